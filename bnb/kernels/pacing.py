@@ -28,3 +28,9 @@ def report(pace: Array, paid: bool, patience: int) -> None:
     more = pace.failures + 1 + pace.failures // patience
     pace.failures = pace.failures // 4 if paid else min(more, patience * LONGEST_PAUSE)
     pace.waiting = pace.failures // patience
+
+
+@kernel
+def repay(pace: Array, wasted: int, turn: int) -> None:
+    """Skip turns of this cost until they have taken as much work as a failure wasted."""
+    pace.waiting = max(pace.waiting, min(wasted // max(turn, 1), 4 * LONGEST_PAUSE))

@@ -24,6 +24,7 @@ from problems.model import Model
 _LOCK = threading.Lock()  # IPOPT is not thread-safe
 _CONVERGED = (0, 1, 6)  # solved, solved to an acceptable level, and a solution of a square system
 _LARGEST_HESSIAN = 2_000_000  # entries; past it IPOPT approximates the Hessian
+_NEAR = 1e-3  # a violation from which a proof may still reach a feasible point
 _STEEPEST = 1e12  # stands in for an infinite slope on a domain's edge
 _OPTIONS: dict[str, Any] = {
     "sb": "yes",
@@ -74,13 +75,14 @@ class LocalSolver:
         self._iterations = self._evaluations = 0
 
     def solve(self, start: Floats, box: Floats, options: dict[str, Any] = SEARCH_OPTIONS) -> LocalResult:
-        """A failure of IPOPT gives back the start."""
+        """A failure of IPOPT gives back the start. A solve that strays gives its best nearly feasible iterate."""
         lo, hi = box.T.copy()
         start = np.clip(start, lo, hi)
         fixed = _are_adjacent(lo, hi)
         fixed[self._defined] = True
         lo[fixed] = hi[fixed] = start[fixed]
         self._iterations = self._evaluations = 0
+        self._is_near, self._passed = False, (np.inf, b"")  # of the last iterate; the best nearly feasible one
         info: dict[str, Any]
         try:
             with _LOCK, _unlogged(), np.errstate(all="ignore"):
@@ -89,6 +91,8 @@ class LocalSolver:
             point, info = start, {}
         point = point if np.isfinite(point).all() else start
         converged = info.get("status") in _CONVERGED
+        if not (converged or self._is_near) and self._passed[1]:
+            point = np.frombuffer(self._passed[1])
         multipliers = info.get("multipliers")
         return LocalResult(self.completed(point), converged, self._iterations, self._evaluations, multipliers)
 
@@ -189,8 +193,10 @@ class LocalSolver:
         values[~np.isfinite(values)] = 0.0
         return np.bincount(self._merged, values, minlength=1).astype(float, copy=False)
 
-    def intermediate(self, mode: int, iteration: int, *_: object) -> bool:
-        self._iterations = iteration
+    def intermediate(self, mode: int, iteration: int, value: float, miss: float, *_: object) -> bool:
+        self._iterations, self._is_near = iteration, mode == 0 and miss < _NEAR
+        if self._is_near and value < self._passed[0]:
+            self._passed = value, self._at
         return not self._should_stop()
 
 

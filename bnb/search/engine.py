@@ -108,7 +108,8 @@ class Engine:
 
     def run(self, work: int, boxes: int = NO_LIMIT) -> None:
         """One batch of Algorithm 1. It may end early, to offer a point or because a list is full."""
-        self.work_list.reserve(2 * self.work_list.n + 256)
+        self.status["pieces"] = len(self.zones.pieces)
+        self.work_list.reserve(len(self.zones.pieces) + 256)
         self.final.reserve(256)
         self.trace.reserve(256 if self.status["tracing"] else 2)
         self.status["offered"] = False

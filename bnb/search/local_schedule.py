@@ -26,6 +26,7 @@ MANY_VARIABLES, WIDE_GAP, EVEN_WAIT = 50, 0.1, 0.7
 HOPPING_OPTIONS = {**NEARBY_OPTIONS, "mu_init": 1e-3}
 FEWEST_ITERATIONS, MOST_ITERATIONS = SEARCH_OPTIONS["max_iter"], 1280  # that a solve is allowed
 FIRST_ITERATIONS = 400  # among many variables the model's own start is the best hope
+FIRST_WORK = 4_000_000_000  # but a solve that a time limit cuts off gives no point at all
 
 
 class LocalSchedule:
@@ -148,7 +149,9 @@ class LocalSchedule:
         return result
 
     def _by_ipopt(self, start: Floats, bounds: Floats, options: dict[str, Any]) -> LocalResult:
-        limit = FIRST_ITERATIONS if self._is_wide and not self.count else self._iteration_limit
+        limit = self._iteration_limit
+        if self._is_wide and not self.count:
+            limit = max(limit, min(FIRST_ITERATIONS, FIRST_WORK // self._iteration_cost))
         options = {**options, "max_iter": limit}
         if self._is_wide:  # each active bound adds this much to the objective
             options["compl_inf_tol"], options["acceptable_compl_inf_tol"] = 1e-8 / len(start), 1e-7 / len(start)

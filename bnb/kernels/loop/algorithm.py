@@ -74,7 +74,7 @@ def _round_inward(tape: Tape, box: Array) -> bool:
 
 @kernel
 def _has_room(work: Workspace, lists: Lists) -> bool:
-    return room(lists.work_list) > 2 * len(work.box) + 1 and room(lists.final) > 0 and room(lists.trace) > 1
+    return room(lists.work_list) > work.status[0].pieces + 1 and room(lists.final) > 0 and room(lists.trace) > 1
 
 
 @kernel

@@ -80,7 +80,8 @@ def _in_rounds(tape: Tape, work: Workspace, lp: Program) -> int:
             fate = by_relaxation(tape, work, lp)
             if fate == state.KEPT and is_due(work.techniques[state.LP_TIGHTENING]):
                 fate, tightened = by_tightening(tape, work, lp, lp.sizes[0].work - before), True
-        if fate == state.KEPT or fate == UNSOLVED:
+        has_news = tightened or status.smooth or status.has_integers or is_system or not simplex.is_large(lp)
+        if fate == UNSOLVED or (fate == state.KEPT and has_news):
             fate = by_propagation(tape, work, lp)
         share = share_shrunk(tape, work.before, work.box, SHRUNK)
         if relaxes and is_system:

@@ -9,6 +9,7 @@ from bnb.kernels.interval.evaluate import NOWHERE, evaluate
 from bnb.kernels.jit import kernel
 from bnb.kernels.loop.state import Workspace
 from bnb.kernels.relax.program import Program
+from bnb.kernels.relax.simplex import is_large
 from bnb.kernels.tape import Tape
 
 NEARLY_FEASIBLE = 1e-7
@@ -24,7 +25,8 @@ def offer_point(tape: Tape, work: Workspace, lp: Program) -> None:
         side = get(work.box, j)
         work.point[j] = work.offer[j] = clip(work.point[j], side) if status.relaxed else middle(side)
     _offer(tape, work)
-    if status.relaxed and math.isnan(status.fraction) and not (status.smooth or status.offered):
+    is_plain = status.smooth or is_large(lp)  # the centre of a large box is hardly ever feasible
+    if status.relaxed and math.isnan(status.fraction) and not (is_plain or status.offered):
         for j in range(len(work.box)):
             work.offer[j] = middle(get(work.box, j))
         _offer(tape, work)

@@ -9,7 +9,7 @@ from bnb.kernels.jit import kernel
 from bnb.kernels.loop import state
 from bnb.kernels.loop.enclosing import LARGE_PATIENCE, PATIENCE, is_finite_box
 from bnb.kernels.loop.state import Workspace
-from bnb.kernels.pacing import is_due, report
+from bnb.kernels.pacing import is_due, repay, report
 from bnb.kernels.relax import simplex
 from bnb.kernels.relax.envelopes import add_envelopes, add_range, separate
 from bnb.kernels.relax.program import CONVEX, Program, read_point, remember, reset, set_cost
@@ -19,6 +19,7 @@ from bnb.kernels.relax.tighten import bound_free_columns, proved_minimum, tighte
 from bnb.kernels.tape import Tape
 
 SOLVES, MOST_SOLVES = 3, 12  # of one relaxation, with new cuts between them; a large one goes on while its gap closes
+SOLVES_IN_A_BOX = 3  # what a plain box costs, in first solves
 WORTH_A_CUT = 1e-8
 WORTH_A_SOLVE = 0.05  # the share of the gap
 # The work for tightening over a large relaxation: at the root, and later in multiples of that for its solve.
@@ -60,9 +61,10 @@ def _solve_in_rounds(tape: Tape, work: Workspace, lp: Program, convex: bool) -> 
         work.techniques[state.SEPARATION],
     )
     rounds = (SOLVES if pace.enabled else 1) if not simplex.is_large(lp) or is_due(pace) else 1
-    outcome, first, last = simplex.GAVE_UP, -INF, -INF
+    outcome, first, last, began, plain = simplex.GAVE_UP, -INF, -INF, lp.sizes[0].work, 0
     for turn in range(MOST_SOLVES):
         outcome = simplex.solve(lp, simplex.NEW_ROWS if turn else simplex.COLD)
+        plain = plain if turn else lp.sizes[0].work - began
         if outcome != simplex.SOLVED:
             break
         read_point(lp, tape, ranges, work.point)
@@ -83,7 +85,10 @@ def _solve_in_rounds(tape: Tape, work: Workspace, lp: Program, convex: bool) -> 
             break
     if simplex.is_large(lp) and rounds > 1:
         gap = min(status.cutoff - first, 1.0 + abs(first))
-        report(pace, outcome != simplex.SOLVED or work.point[objective] - first > WORTH_A_SOLVE * gap, LARGE_PATIENCE)
+        paid = outcome != simplex.SOLVED or work.point[objective] - first > WORTH_A_SOLVE * gap
+        report(pace, paid, LARGE_PATIENCE)
+        if not paid:
+            repay(pace, lp.sizes[0].work - began, SOLVES_IN_A_BOX * plain)
     return outcome
 
 

@@ -41,6 +41,7 @@ STATUS = record(
     assignments_from=np.int64,  # the work from which whole values are offered though the point is not feasible
     work_limit=np.int64,
     box_limit=np.int64,
+    pieces=np.int64,  # the most that a region can cut a box into
     tracing=np.bool_,
     boxes=np.int64,  # processed
     bound=np.float64,  # of the box in hand
