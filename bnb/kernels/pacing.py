@@ -32,5 +32,5 @@ def report(pace: Array, paid: bool, patience: int) -> None:
 
 @kernel
 def repay(pace: Array, wasted: int, turn: int) -> None:
-    """Skip turns of this cost until they have taken as much work as a failure wasted."""
-    pace.waiting = max(pace.waiting, min(wasted // max(turn, 1), 4 * LONGEST_PAUSE))
+    """After a failure that cost as much as k plain turns, skip k * k of them, up to 256."""
+    pace.waiting = max(pace.waiting, min(wasted // max(turn, 1), 16) ** 2)

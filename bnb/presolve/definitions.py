@@ -27,6 +27,8 @@ def choose_definitions(model: Model, tape: Tape, signs: Sequence[int]) -> dict[i
     support = tape.support.tolist()
     supports = [support[start:end] for start, end in tape.nodes[["start", "end"]].tolist()]
     rows_with = Counter(j for row in model.constraints for j in supports[row.node])
+    if residuals := _for_all_rows(model, supports, rows_with):
+        return residuals
     chosen: dict[int, Definition] = {}
     taken: set[int] = set()
     sizes: dict[int, int] = {}
@@ -57,4 +59,22 @@ def choose_definitions(model: Model, tape: Tape, signs: Sequence[int]) -> dict[i
             j, definition = min(candidates)[-2:]
             chosen[j], sizes[j] = definition, size
             taken.update(supports[row.node])
+    return chosen
+
+
+def _for_all_rows(model: Model, supports: list[list[int]], rows_with: Counter[int]) -> dict[int, Definition]:
+    """If each row names a residual, which is a free variable that the objective squares, none need be left."""
+    top, chosen = model.nodes[model.objective], {}
+    terms = [model.nodes[i] for i in (top.args if top.op is Op.SUM else ())]
+    squared = {term.args[0] for term in terms if term.op is Op.POWER and term.value == 2}
+    free = {j for j, v in enumerate(model.variables) if v.lower is None and v.upper is None and not v.integer}
+    for r, row in enumerate(model.constraints):
+        body = model.nodes[row.node]
+        if not row.is_equality or body.op is not Op.SUM:
+            return {}
+        terms_with = Counter(j for arg in body.args for j in supports[arg])
+        own = (j for j, w in zip(body.args, body.weights, strict=True) if w and j in squared and j in free)
+        if (j := next((j for j in own if rows_with[j] == terms_with[j] == 1), None)) is None:
+            return {}
+        chosen[j] = Definition(r, j)
     return chosen

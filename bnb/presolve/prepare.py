@@ -40,7 +40,8 @@ class Prepared:
 
 
 def is_bounded_as_squares_only(prepared: Prepared) -> bool:
-    return prepared.squares is not None and prepared.model.size > LARGEST_RELAXED_FIT
+    has_definitions = (prepared.tape.variables["definition"] >= 0).any()  # only propagation narrows those
+    return prepared.squares is not None and prepared.model.size > LARGEST_RELAXED_FIT and not has_definitions
 
 
 def node_ranges(tape: Tape, box: Floats, cutoff: float = np.inf) -> Floats | None:
@@ -60,7 +61,11 @@ def presolve(model: Model, off: frozenset[str], check: Callable[[], None]) -> Pr
     squares = None if "least-squares" in off else as_squares(model)
     check()
     is_alone = squares and model.size > LARGEST_RELAXED_FIT
-    return replace(as_stated(model) if is_alone else _rewritten(unrolled(model), off, check), squares=squares)
+    prepared = as_stated(model) if is_alone else _rewritten(unrolled(model), off, check)
+    defined = np.flatnonzero(prepared.tape.variables["definition"] >= 0).tolist()
+    if len(defined) == len(model.constraints) > 0 and "least-squares" not in off:  # its residuals are variables
+        squares = as_squares(prepared.model, set(defined))
+    return replace(prepared, squares=squares)
 
 
 def _rewritten(model: Model, off: frozenset[str], check: Callable[[], None]) -> Prepared:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice, permutations
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from problems.model import Bound, Constraint, Model
 MOST_TERMS = 40  # of one product, multiplied out
 MOST_NEW_NODES = 120
 MOST_ROWS = 200
+MOST_PAIRS = 40  # of monomials that are compared
 MISSING_PER_KNOWN = 1.5  # products that a linear equality times a variable may add, for each one that exists
 
 
@@ -88,6 +90,7 @@ def add_redundant_rows(model: Model, box: Floats) -> tuple[Model, list[Constrain
     _multiply_linear_rows(products, model, box)
     _clear_denominators(products, model, box)
     _cancel_unbounded_terms(products, model, box)
+    _link_monomials(products, model, box)
     _link_extremes(products, model)
     return replace(model, nodes=tuple(products.graph.nodes)), products.rows
 
@@ -191,6 +194,26 @@ def _cancel_unbounded_terms(products: _Products, model: Model, box: Floats) -> N
                     made.append(set(combined))
                     products.add_row(combined, ZERO, ZERO)
             seen[key].append(form)
+
+
+def _link_monomials(products: _Products, model: Model, box: Floats) -> None:
+    """Two products of the same variables may differ by a power of one. That decides rays on which both are 0 * inf."""
+    graph, n, groups = products.graph, len(model.variables), dict[tuple[int, ...], list[int]]()
+    unbounded = set(np.flatnonzero(np.isinf(box).any(axis=1)).tolist())
+    for i, monomial in enumerate(products.monomials if unbounded else ()):
+        factors = tuple(f for f, e in monomial if f < n and isinstance(e, int))
+        if len(factors) == len(monomial) > 1 and unbounded.issuperset(factors):
+            groups.setdefault(factors, []).append(i)
+    for a, b in islice((pair for group in groups.values() for pair in permutations(group, 2)), MOST_PAIRS):
+        first, second = products.monomials[a], products.monomials[b]
+        for sign in (1, -1) if a < b else (-1,):
+            rest = times(first, tuple((f, sign * e) for f, e in second))
+            if len(rest) == 1 and (sign == 1 or rest[0][1] > 0):  # a negative power is defined where a and b are
+                factor, exponent = rest[0]
+                power = factor if exponent == 1 else graph.apply(Op.POWER, factor, value=Fraction(exponent))
+                whole, product = (power, graph.apply(Op.MUL, a, b)) if sign == 1 else (a, graph.apply(Op.MUL, b, power))
+                if whole != product:
+                    products.rows.append(Constraint("redundant", graph.sum({whole: ONE, product: -ONE}), ZERO, ZERO))
 
 
 def _link_extremes(products: _Products, model: Model) -> None:

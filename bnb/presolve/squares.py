@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from fractions import Fraction
 from functools import reduce
 from operator import or_
@@ -20,10 +21,11 @@ FEWEST_SQUARES = 6
 MOST_VARIABLES, MOST_NONLINEAR = 24, 8
 
 
-def as_squares(model: Model) -> Squares | None:
-    """For a minimization. None unless it is a fit, with more squares than variables."""
-    n, weights = len(model.variables), _terms(model)[0]
-    if model.constraints or model.is_discrete or not 0 < n <= MOST_VARIABLES or min(weights.values(), default=0) <= 0:
+def as_squares(model: Model, defined: Collection[int] = ()) -> Squares | None:
+    """For a minimization. None unless it is a fit, with more squares than variables that are not defined by others."""
+    parameters, weights = [j for j in range(len(model.variables)) if j not in defined], _terms(model)[0]
+    n, is_limited = len(parameters), any(row.lower is not None or row.upper is not None for row in model.constraints)
+    if is_limited or model.is_discrete or not 0 < n <= MOST_VARIABLES or min(weights.values(), default=0) <= 0:
         return None
     squares = [model.nodes[i] for i in weights]
     if len(model.data[0] if model.data else squares) < max(FEWEST_SQUARES, n + 2):
@@ -32,14 +34,14 @@ def as_squares(model: Model) -> Squares | None:
         return None
     residuals, linear = [node.args[0] for node in squares], list[int]()
     used = reachable(model.nodes, residuals)
-    if not _are_dense(model, used, residuals):
+    if not _are_dense(model, used, residuals, n):
         return None
-    for j in range(n):
+    for j in parameters:
         if _are_affine(model, used, {*linear, j}):
             linear.append(j)
     if n - len(linear) > MOST_NONLINEAR or (n == len(linear) and not model.data):  # a linear fit is convex
         return None
-    return _taped(model, Splitter(model, used, linear), residuals, linear)
+    return _taped(model, Splitter(model, used, linear), residuals, linear, parameters)
 
 
 def _terms(model: Model) -> tuple[dict[int, Fraction], Fraction]:
@@ -49,12 +51,12 @@ def _terms(model: Model) -> tuple[dict[int, Fraction], Fraction]:
     return {model.objective: ONE}, ZERO
 
 
-def _are_dense(model: Model, used: list[int], residuals: list[int]) -> bool:
+def _are_dense(model: Model, used: list[int], residuals: list[int], n: int) -> bool:
     """Whether most of them have most of the variables. Sparse ones suit the general bounding better."""
     masks = {j: 1 << j for j in range(len(model.variables))}
     for i in used:
         masks[i] = reduce(or_, (masks[arg] for arg in model.nodes[i].args), masks.get(i, 0))
-    return 2 * sum(4 * masks[i].bit_count() > 3 * len(model.variables) for i in residuals) > len(residuals)
+    return 2 * sum(4 * masks[i].bit_count() > 3 * n for i in residuals) > len(residuals)
 
 
 def _are_affine(model: Model, used: list[int], chosen: set[int]) -> bool:
@@ -73,7 +75,7 @@ def _are_affine(model: Model, used: list[int], chosen: set[int]) -> bool:
     return True
 
 
-def _taped(model: Model, splitter: Splitter, residuals: list[int], linear: list[int]) -> Squares:
+def _taped(model: Model, splitter: Splitter, residuals: list[int], linear: list[int], parameters: list[int]) -> Squares:
     (weights, constant), graph, n = _terms(model), splitter.graph, len(model.variables)
     roots = [splitter.root(weight) for weight in weights.values()]
     if (node := model.nodes[residuals[0]]).op is Op.DIV and model.nodes[node.args[1]].op is Op.DATUM:
@@ -106,6 +108,6 @@ def _taped(model: Model, splitter: Splitter, residuals: list[int], linear: list[
         optional,
         floors,
         np.array(linear, np.int64),
-        np.setdiff1d(np.arange(n), linear).astype(np.int64),
+        np.setdiff1d(parameters, linear).astype(np.int64),
         enclosure(constant),
     )

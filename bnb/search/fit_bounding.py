@@ -34,6 +34,7 @@ class FitBounding:
         self._divisors = squares.tape.nodes["a"][squares.floors]
         self._scores, self._unused = np.zeros(len(squares.nonlinear)), np.zeros(len(work.box))
         self._others_until = -math.inf if is_alone else OTHERS_FIRST  # in the search's work
+        self._has_definitions = len(squares.linear) + len(squares.nonlinear) < len(work.box)
         self._rescaled = cache(self._rescale)
 
     def bound(self, *_: float) -> int:
@@ -46,6 +47,7 @@ class FitBounding:
         if bound == math.inf:
             return state.ABOVE_CUTOFF if cutoff < math.inf else state.INFEASIBLE
         status["bound"], status["choice"] = max(status["bound"], _sum(bound, least, -math.inf)), self._choose()
+        status["fit_only"] &= status["choice"] >= 0 or not self._has_definitions  # propagation narrows them
         status["offered"], status["offered_value"] = value + most < status["offer_below"], value + most
         return state.ABOVE_CUTOFF if status["bound"] > cutoff else state.KEPT
 

@@ -130,7 +130,7 @@ class LocalSchedule:
         if self._marquardt:
             result = self._marquardt.solve(start, self._bounds if bounds is None else bounds, options is SEARCH_OPTIONS)
             self.count, self.cost = self.count + 1, (result.iterations + 2) * self._step_cost
-            return result
+            return result._replace(point=self.completed(result.point))
         bounds = self._bounds if bounds is None else bounds
         if self._rounder:
             result = self._with_integers_held(self._rounder, start, bounds, options)

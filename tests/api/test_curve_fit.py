@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import sympy
 import scipy.optimize
 
 import bnb
@@ -148,3 +149,18 @@ def test_a_limit_warns_and_names_the_free_parameter():
 def test_bad_input(change, message):
     with pytest.raises(bnb.InputError, match=message):
         bnb.curve_fit(**{"f": decay, "xdata": T, "ydata": Y, **change})
+
+
+@pytest.mark.parametrize("count", [8, 60])
+def test_residuals_that_are_variables_make_the_same_fit(count):
+    times = np.arange(count) * 4.0 / count
+    values = 3.0 * np.exp(-0.7 * times) + 1.0 + 0.05 * np.sin(9.0 * times)
+    a, k, c, *errors = sympy.symbols(f"a k c e:{count}")
+    residuals = [a * sympy.exp(-k * float(t)) + c - float(y) for t, y in zip(times, values, strict=True)]
+    rows = [sympy.Eq(e, r) for e, r in zip(errors, residuals, strict=True)]
+    named = bnb.Problem(minimize=sum(e**2 for e in errors), subject_to=rows, bounds={k: (0.1, 5)})
+    plain = bnb.Problem(minimize=sum(r**2 for r in residuals), bounds={k: (0.1, 5)})
+    first, second = (bnb.solve(problem, find="all", max_boxes=2000) for problem in (named, plain))
+    assert first.status == second.status == "optimal" and first.lower <= second.upper and second.lower <= first.upper
+    (cluster,) = first.minimizers
+    assert np.ptp(cluster.boxes, axis=(0, 2)).max() < 1e-3

@@ -100,3 +100,9 @@ def test_a_solution_of_a_square_system_counts_as_converged(monkeypatch):
 
     monkeypatch.setattr(ipopt.cyipopt, "Problem", Square)
     assert solve(build(FREE, x, [equal(x + y, 3), equal(x - y, 1)]), [0, 0]).converged
+
+
+def test_a_solve_that_is_cut_short_far_from_feasible_gives_its_best_feasible_iterate():
+    model = build(FREE, 4 * x - 3 * y, [equal(x**2 + y**2, 1)])
+    result = solve(model, [0.6, 0.8], {**SEARCH_OPTIONS, "max_iter": 1})
+    assert not result.converged and result.point == pytest.approx([0.6, 0.8])

@@ -101,3 +101,14 @@ def test_growth_bounds_hold_at_every_scale():
                 as_row = build(variables, variable(0), [Row("r", -polynomial, -Fraction(ceiling), None)])
                 assert in_box(point, prepare(as_row).box)
     assert bounded > 100
+
+
+def test_linked_monomials_keep_every_feasible_point_and_end_a_ray():
+    x, y = variable(0), variable(1)
+    rows = [Row("bend", 1 / (x**3 * y), None, Fraction(1))]
+    model = build([Variable("x", Fraction(0)), Variable("y", Fraction(1, 8))], x * y, rows)
+    prepared = prepare(model)
+    assert len(prepared.tape.nodes) > len(prepare(model, "redundant-rows").tape.nodes)
+    for point in ([2, Fraction(1, 8)], [Fraction(1, 100), 10**6], [7, 3]):
+        check_feasible_point(model, prepared, list(map(Fraction, point)))
+    assert sublevel_box(prepared, 1.0)[0, 0] >= 0.999  # x**2 >= 1 / (x y)

@@ -44,7 +44,7 @@ class Columns:
         models = self.models = Models(
             coefficients, sizes, ranges, shares, squares.twins, squares.optional, squares.floors * LEVEL
         )
-        between = m + k
+        between = len(squares.tape.variables) - 1
         models.coefficients[between, 0], models.sizes[between, SLACK], models.ranges[between, 1] = 0.5, 0.5, 1.0
         error = 4 * EPS * (n + (m + 2) * (terms + 4) + 32)
         shapes = [(n, terms), (n, 3), n, (m, 2), (k, 2), (m, terms), (m, 3), (m, terms), m, (m, m), (m, m, terms + 1)]
