@@ -1,4 +1,4 @@
-"""python -m benchmarks.fuzz [--count N] [--seed FIRST] [--jobs J] [--show]"""
+"""python -m benchmarks.fuzz [--count N] [--seed FIRST] [--jobs J] [--proofs] [--show]"""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import sys
 import time
 from collections import Counter
 
-from benchmarks.fuzz.judge import is_mixed, judge, mixed_options, runs
+from benchmarks.fuzz.judge import is_mixed, judge, judge_proof, mixed_options, runs
 from benchmarks.fuzz.mixed import draw
 from benchmarks.fuzz.workers import verdicts
 from bnb.run.warm_up import load_all_kernels
@@ -43,6 +43,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--count", type=int, default=1000, help="problems")
     parser.add_argument("--seed", type=int, default=0, help="of the first problem; the others follow it")
     parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser.add_argument("--proofs", action="store_true", help="only the runs that write and check a proof")
     parser.add_argument("--show", action="store_true", help="print the first problem and its options, and stop")
     chosen = parser.parse_args(arguments)
     if chosen.count < 1 or chosen.jobs < 1:
@@ -54,7 +55,8 @@ def main(arguments: list[str] | None = None) -> int:
     load_all_kernels()
     started, failed = time.perf_counter(), 0
     statuses: Counter[str] = Counter()
-    for seed, verdict in verdicts(judge, range(chosen.seed, chosen.seed + chosen.count), chosen.jobs):
+    seeds = range(chosen.seed, chosen.seed + chosen.count)
+    for seed, verdict in verdicts(judge_proof if chosen.proofs else judge, seeds, chosen.jobs):
         statuses.update(verdict.statuses)
         failed += bool(verdict.faults)
         for fault in verdict.faults:

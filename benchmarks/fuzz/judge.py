@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.fuzz.mixed import Enumerated, draw, enumerate_minimum
 from benchmarks.fuzz.oracle import Value, exceeds, feasible_values, may_lie_in, node_values
 from benchmarks.fuzz.planting import Planted, Stated, plant
+from benchmarks.fuzz.proofs import run_with_proof
 from bnb.evidence.holdings import check_holding, holding_to_json
 from bnb.proofs.enclosures import ArbEnclosures
 from bnb.proofs.normal_form import normal_form
@@ -188,7 +189,25 @@ def _judge_mixed(seed: int) -> Verdict:
 
 
 def judge(seed: int) -> Verdict:
-    return _judge_mixed(seed) if is_mixed(seed) else _judge_planted(seed)
+    plain, proved = _judge_mixed(seed) if is_mixed(seed) else _judge_planted(seed), judge_proof(seed)
+    return Verdict(plain.statuses + proved.statuses, plain.faults + proved.faults)
+
+
+def judge_proof(seed: int) -> Verdict:
+    """One of the seed's runs again, with a proof that is then checked."""
+    try:
+        if is_mixed(seed):
+            mixed, options = draw(seed), mixed_options(seed)[seed % 2]
+            result, found = run_with_proof(mixed.model, options)
+            found += mixed_faults(mixed.model, enumerate_minimum(mixed), options, result)
+        else:
+            planted, cases = runs(seed)
+            stated, options = cases[seed % len(cases)]
+            result, found = run_with_proof(stated.model, options)
+            found += faults(planted, stated, options, result)
+    except Exception:
+        return Verdict([], [f"the run with a proof raised {traceback.format_exc(limit=-3)}"])
+    return Verdict([result.status], [f"with a proof, {result.status}: {fault}" for fault in found])
 
 
 def _judge_planted(seed: int) -> Verdict:

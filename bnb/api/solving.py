@@ -35,6 +35,7 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_interval: float = Options.checkpoint_interval,
     resume: bool = False,
+    proof: str | os.PathLike[str] | None = None,
     progress: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result:
@@ -64,6 +65,7 @@ def solve(
         checkpoint=checkpoint,
         checkpoint_interval=checkpoint_interval,
         resume=resume,
+        proof=proof,
     )
     from bnb.run.solver import run  # numba and IPOPT load only when they are needed
 

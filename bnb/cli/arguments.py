@@ -44,6 +44,7 @@ FLAGS: dict[str, tuple[Callable[[str], Any], str | None, str]] = {
     "checkpoint": (str, "FILE", "save the search here: periodically, at its end, and on Ctrl-C, SIGTERM or SIGHUP"),
     "checkpoint_interval": (float, "SECONDS", "the least time between periodic saves"),
     "resume": (bool, None, "go on from the --checkpoint file, or start if there is none yet"),
+    "proof": (str, "FILE", "write a proof of the whole result, for `bnb verify`; the run takes longer"),
 }
 
 

@@ -15,7 +15,7 @@ from problems.model import Model
 if TYPE_CHECKING:
     from bnb.pictures.request import Request
 
-FILES = {"source": "the model", "checkpoint": "--checkpoint", "output": "--output", "plot": "--plot"}
+FILES = {"source": "the model", **{name: f"--{name}" for name in ("checkpoint", "output", "plot", "proof")}}
 
 
 def add_json(parser: argparse._ActionsContainer) -> None:

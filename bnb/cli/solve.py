@@ -30,8 +30,9 @@ def register(commands: Any) -> None:
 def _run(parsed: argparse.Namespace) -> int:
     options, model = options_of(parsed), load(parsed.source).model
     check_files_differ(parsed)
-    if parsed.output is not None:
-        check_writable(parsed.output)
+    for path in (parsed.output, parsed.proof):
+        if path is not None:
+            check_writable(path)
     picture = plot_request(model, parsed)
     load_solver()
     from bnb.run.solver import run

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -21,6 +22,7 @@ from bnb.evidence.findings import (
 )
 from bnb.evidence.holdings import cluster_findings
 from bnb.evidence.saved import checksum, load
+from bnb.evidence.whole import is_proof, proof_findings
 from bnb.proofs.certificate import ProofError, check
 from bnb.proofs.enclosures import ArbEnclosures
 from bnb.proofs.nearness import nearly_feasible_value
@@ -44,6 +46,21 @@ class Verification:
     checked: tuple[str, ...]
     failed: tuple[str, ...]
     not_checked: tuple[str, ...]
+    _proved: dict[str, Any] = field(default_factory=dict, repr=False)  # by a whole proof
+
+    @property
+    def lower(self) -> float:
+        """What a whole proof shows, in the problem's own sense. Like `upper`, it is infinite if nothing is."""
+        return self._bound("lower", -math.inf)
+
+    @property
+    def upper(self) -> float:
+        return self._bound("upper", math.inf)
+
+    def _bound(self, side: str, default: float) -> float:
+        if self._proved.get("status") == "infeasible":
+            return -math.inf if self._proved["sense"] == "max" else math.inf
+        return default if self._proved.get(side) is None else float(self._proved[side])
 
     @property
     def ok(self) -> bool:
@@ -53,11 +70,13 @@ class Verification:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, "ok": self.ok, **{name: list(texts) for name, texts in vars(self).items()}}
+        lists = {name: list(getattr(self, name)) for name in ("checked", "failed", "not_checked")}
+        return {"format": FORMAT, "ok": self.ok, **lists, **self._proved}
 
     def _rows(self) -> list[tuple[str, str]]:
         groups = (CHECKED, self.checked), (FAILED, self.failed), (NOT_CHECKED, self.not_checked)
-        verdict = "verified, as far as listed" if self.ok else "REJECTED"
+        is_whole = self._proved and not self.not_checked
+        verdict = "REJECTED" if self.failed else "verified" if is_whole else "verified, as far as listed"
         return [*((label, text) for label, texts in groups for text in texts), ("verdict", verdict)]
 
     def __str__(self) -> str:
@@ -67,9 +86,14 @@ class Verification:
         return html_table(self._rows())
 
 
-def verification_of(model: Model, path: PathLike) -> Verification:
-    findings = list(_findings(model, load(path)))
-    return Verification(*(tuple(t for k, t in findings if k == kind) for kind in (CHECKED, FAILED, NOT_CHECKED)))
+def verification_of(model: Model, path: PathLike, progress: Callable[[float], None] = lambda _: None) -> Verification:
+    """Of a saved result or a proof. `progress` gets the share of a proof that has been checked."""
+    if is_proof(path):
+        findings, proved = proof_findings(model, path, progress)
+    else:
+        findings, proved = list(_findings(model, load(path))), {}
+    checked, failed, left = (tuple(t for k, t in findings if k == kind) for kind in (CHECKED, FAILED, NOT_CHECKED))
+    return Verification(checked, failed, left, proved)
 
 
 def _findings(model: Model, saved: Document) -> Findings:

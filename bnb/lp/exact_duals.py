@@ -24,10 +24,15 @@ Linear = dict[int, fmpq]  # by node, with no sums among them
 
 def exact_bound(model: Model, lp: Program, ranges: Floats, target: int, cost: float) -> float:
     """A lower bound on sign(cost) * target over the relaxation, whose cost was scaled by abs(cost). Or -inf."""
+    return bound_with_duals(model, lp, ranges, target, cost)[0]
+
+
+def bound_with_duals(model: Model, lp: Program, ranges: Floats, target: int, cost: float) -> tuple[float, list[fmpq]]:
+    """That bound, and the multipliers of the rows whose duals are positive."""
     rows = lp.rows[: lp.sizes["rows"][0]]
     rows = rows[rows["dual"] > 0.0]
     if len(rows) > MOST_ROWS:
-        return -math.inf
+        return -math.inf, []
     lp.sizes["work"] += 200_000 + 40_000 * len(rows)
     cuts = [_linear(model, lp.cuts[row["first"] : row["last"]].tolist(), -row["rhs"]) for row in rows]
     duals = [_exact(y) for y in (rows["dual"] * (abs(cost) or 1.0) / rows["scale"]).tolist()]
@@ -43,12 +48,12 @@ def exact_bound(model: Model, lp: Program, ranges: Floats, target: int, cost: fl
         leaking = [i for i, end in ends.items() if math.isinf(end)]
         if not leaking:
             total += sum(reduced[i] * _exact(end) for i, end in ends.items())
-            return enclosure(Fraction(int(total.p), int(total.q)))[0]
+            return enclosure(Fraction(int(total.p), int(total.q)))[0], duals
         pinned = sorted({*pinned, *leaking})
         lp.sizes["work"] += 100 * len(pinned) ** 3
         if len(pinned) > MOST_PINNED or not _correct(duals, cuts, pinned, reduced):
             break
-    return -math.inf
+    return -math.inf, []
 
 
 def _exact(number: float | Fraction) -> fmpq:

@@ -80,7 +80,7 @@ def _rewritten(model: Model, off: frozenset[str], check: Callable[[], None]) -> 
             return Prepared(model, stated.tape, None)
     definitions: dict[int, int] = {}
     if "simplification" not in off:
-        signs = _signs(stated.tape, ranges)
+        signs = signs_of(stated.tape, ranges)
         defining = {} if "elimination" in off else choose_definitions(model, stated.tape, signs.on_box)
         model, definitions = simplify(model, signs, defining, check)
     check()
@@ -123,7 +123,7 @@ def sublevel_box(prepared: Prepared, ceiling: float) -> Floats | None:
     return None if ranges is None else ranges[: len(box)].copy()
 
 
-def _signs(tape: Tape, ranges: Floats) -> Signs:
+def signs_of(tape: Tape, ranges: Floats) -> Signs:
     """Optimality conditions step a little out of the box, and a sign may jump right at its face."""
     evaluator, box = Evaluator(tape), ranges[: len(tape.variables)]
     if (tape.nodes["op"] >= STEP).any():

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice, permutations
 
 import numpy as np
 
-from bnb.presolve.algebra import Form, Monomial, accumulate, combination, times
+from bnb.presolve.algebra import Exponent, Form, Monomial, accumulate, combination, times
 from exclusion.protocol import Floats
 from problems.graph import ONE, ZERO, Graph, Op
 from problems.model import Bound, Constraint, Model
@@ -23,13 +22,23 @@ MOST_PAIRS = 40  # of monomials that are compared
 MISSING_PER_KNOWN = 1.5  # products that a linear equality times a variable may add, for each one that exists
 
 
+Term = tuple[Fraction, tuple[tuple[int, Fraction, Exponent], ...]]  # weight * product((node - shift) ** exponent)
+
+
+@dataclass(frozen=True)
+class Redundant(Constraint):
+    """Its body equals the sum of these terms, whose signs are known."""
+
+    reason: tuple[Term, ...] = ()
+
+
 class _Products:
     """The graph's products and powers, found by monomial."""
 
     def __init__(self, model: Model) -> None:
         self.graph = Graph.of(model.nodes)
         self.first_new = len(model.nodes)
-        self.rows: list[Constraint] = []
+        self.rows: list[Redundant] = []
         self.monomials: list[Monomial] = []
         for i, node in enumerate(model.nodes):
             parts = [self.monomials[arg] for arg in node.args] if node.op in (Op.MUL, Op.DIV, Op.POWER) else []
@@ -68,7 +77,7 @@ class _Products:
     def missing(self, form: Form) -> list[Monomial]:
         return [m for m in form if m and m not in self.nodes]
 
-    def add_row(self, form: Form, lower: Bound, upper: Bound) -> None:
+    def add_row(self, form: Form, lower: Bound, upper: Bound, *reason: Term) -> None:
         missing = self.missing(form)
         if len(self.graph.nodes) + len(missing) - len(self.rows) > self.first_new + MOST_NEW_NODES:
             return
@@ -76,14 +85,15 @@ class _Products:
             self.nodes[monomial] = self.graph.apply(Op.MUL, *self.halves[monomial])
         terms = [(self.nodes[monomial], weight) for monomial, weight in form.items() if monomial]
         if len(self.rows) < MOST_ROWS and len(terms) > 1:
-            self.rows.append(Constraint("redundant", combination(self.graph, terms, form.get((), ZERO)), lower, upper))
+            body = combination(self.graph, terms, form.get((), ZERO))
+            self.rows.append(Redundant("redundant", body, lower, upper, reason))
 
     def _terms(self, i: int) -> list[tuple[int, Fraction]]:
         terms, offset = self.graph.terms(i)
         return [*terms.items(), (-1, offset)] if offset else list(terms.items())
 
 
-def add_redundant_rows(model: Model, box: Floats) -> tuple[Model, list[Constraint]]:
+def add_redundant_rows(model: Model, box: Floats) -> tuple[Model, list[Redundant]]:
     """The model with further nodes, and rows over them. Every feasible point lies in the box."""
     products = _Products(model)
     _link_expansions(products, model)
@@ -132,11 +142,10 @@ def _multiply_linear_rows(products: _Products, model: Model, box: Floats) -> Non
         for j, known in sorted(Counter(other for arg in body.args for other in partners.get(arg, ())).items()):
             allowed = MISSING_PER_KNOWN * known if row.is_equality else 0
             if len(body.args) - known <= allowed and len(products.rows) < MOST_ROWS:
-                for form, lower, upper in _row_times(products, row, j, box[j]):
-                    products.add_row(form, lower, upper)
+                _add_row_times(products, row, j, box[j])
 
 
-def _row_times(products: _Products, row: Constraint, j: int, ends: Floats) -> Iterator[tuple[Form, Bound, Bound]]:
+def _add_row_times(products: _Products, row: Constraint, j: int, ends: Floats) -> None:
     """(body - bound) * (x - end) is zero for an equality, and otherwise has the sign of its two factors."""
     terms, offset = products.graph.terms(row.node)
     for bound, sign in [(row.lower, ONE)] if row.is_equality else [(row.lower, ONE), (row.upper, -ONE)]:
@@ -146,7 +155,8 @@ def _row_times(products: _Products, row: Constraint, j: int, ends: Floats) -> It
                 accumulate(form, {((j, 1),): ONE}, -bound)
                 if end:
                     accumulate(form, {(): offset - bound} | {((a, 1),): w for a, w in terms.items()}, -Fraction(end))
-                yield form, ZERO if sign == side else None, ZERO if row.is_equality or sign != side else None
+                lower, upper = ZERO if sign == side else None, ZERO if row.is_equality or sign != side else None
+                products.add_row(form, lower, upper, (ONE, ((row.node, bound, 1), (j, Fraction(end), 1))))
 
 
 def _clear_denominators(products: _Products, model: Model, box: Floats) -> None:
@@ -167,13 +177,14 @@ def _clear_denominators(products: _Products, model: Model, box: Floats) -> None:
                 for monomial, weight in [*zip(monomials, terms.values(), strict=True), ((), offset - bound)]:
                     accumulate(form, {times(monomial, common): weight}, sign)
                 if all(products.is_quadratic(monomial, n) for monomial in form):
-                    products.add_row(form, ZERO, ZERO if row.is_equality else None)
+                    factors = (row.node, bound, 1), *((j, ZERO, exponent) for j, exponent in common)
+                    products.add_row(form, ZERO, ZERO if row.is_equality else None, (sign, factors))
 
 
 def _cancel_unbounded_terms(products: _Products, model: Model, box: Floats) -> None:
     """Combine two equalities that share unbounded variables, which propagation cannot cancel, if that shortens one."""
     unbounded = set(np.flatnonzero(np.isinf(box).all(axis=1)).tolist())
-    seen: dict[Monomial, list[Form]] = {}
+    seen: dict[Monomial, list[tuple[Form, Constraint]]] = {}
     for row in model.constraints if unbounded else ():
         terms, offset = products.graph.terms(row.node)
         if not row.is_equality or len(terms) > MOST_TERMS:
@@ -186,14 +197,15 @@ def _cancel_unbounded_terms(products: _Products, model: Model, box: Floats) -> N
             accumulate(form, {monomial: ONE}, weight)
         made: list[set[Monomial]] = []
         for key in (((j, 1),) for j in sorted(unbounded & terms.keys()) if ((j, 1),) in form):
-            for other in seen.setdefault(key, [])[-4:]:
+            for other, partner in seen.setdefault(key, [])[-4:]:
                 combined = dict(form)
                 accumulate(combined, other, -form[key] / other[key])
                 cancelled = (form.keys() | other.keys()) - combined.keys() - {()}
                 if len(cancelled) > 1 and len(combined) < max(len(form), len(other)) and set(combined) not in made:
                     made.append(set(combined))
-                    products.add_row(combined, ZERO, ZERO)
-            seen[key].append(form)
+                    both = (ONE, row), (-form[key] / other[key], partner)
+                    products.add_row(combined, ZERO, ZERO, *((w, ((r.node, r.lower or ZERO, 1),)) for w, r in both))
+            seen[key].append((form, row))
 
 
 def _link_monomials(products: _Products, model: Model, box: Floats) -> None:
@@ -213,7 +225,7 @@ def _link_monomials(products: _Products, model: Model, box: Floats) -> None:
                 power = factor if exponent == 1 else graph.apply(Op.POWER, factor, value=Fraction(exponent))
                 whole, product = (power, graph.apply(Op.MUL, a, b)) if sign == 1 else (a, graph.apply(Op.MUL, b, power))
                 if whole != product:
-                    products.rows.append(Constraint("redundant", graph.sum({whole: ONE, product: -ONE}), ZERO, ZERO))
+                    products.rows.append(Redundant("redundant", graph.sum({whole: ONE, product: -ONE}), ZERO, ZERO))
 
 
 def _link_extremes(products: _Products, model: Model) -> None:
@@ -226,4 +238,4 @@ def _link_extremes(products: _Products, model: Model) -> None:
             body = combination(
                 graph, [(a, ONE), (b, ONE), (distance, ONE if node.op is Op.MAX else -ONE), (i, -2 * ONE)]
             )
-            products.rows.append(Constraint("redundant", body, ZERO, ZERO))
+            products.rows.append(Redundant("redundant", body, ZERO, ZERO))

@@ -86,12 +86,17 @@ class _Rewriter:
 
 
 def simplify(
-    model: Model, signs: Signs, defining: dict[int, Definition], check: Callable[[], None]
+    model: Model,
+    signs: Signs,
+    defining: dict[int, Definition],
+    check: Callable[[], None],
+    explain: Callable[[Algebra, dict[int, Form]], None] | None = None,
 ) -> tuple[Model, dict[int, int]]:
     """An equivalent model, and the node that each defined variable equals; nothing else uses those variables.
 
     `defining` maps a variable to the equality that is solved for it, each after all that it uses. A partial operator
-    that the rewriting cancels comes back as a row without bounds, so no domain widens.
+    that the rewriting cancels comes back as a row without bounds, so no domain widens. `explain` gets the form of
+    each node, for a proof.
     """
     rewriter = _Rewriter(model, signs, check)
     algebra, rows = rewriter.algebra, []
@@ -119,7 +124,10 @@ def simplify(
         if guard not in present:
             rows.append(Constraint("domain", guard, None, None))
     check()
-    model = normal_form(replace(model, nodes=tuple(algebra.graph.nodes), objective=objective, constraints=tuple(rows)))
+    model = replace(model, nodes=tuple(algebra.graph.nodes), objective=objective, constraints=tuple(rows))
+    model = normal_form(model, moves_jumps=explain is None)
+    if explain:
+        explain(algebra, rewriter.forms)
     return _split_definitions(model, set(defining)) if defining else (model, {})
 
 

@@ -23,7 +23,7 @@ def minimizing(model: Model) -> Model:
     return replace(model, nodes=tuple(graph.nodes), objective=objective, maximize=False).compact()
 
 
-def normal_form(model: Model) -> Model:
+def normal_form(model: Model, moves_jumps: bool = True) -> Model:
     """An equivalent minimization with the same variables and no row stated twice.
 
     Proportional rows merge, so two inequalities may become one equality. A linear row in one variable becomes a
@@ -31,7 +31,7 @@ def normal_form(model: Model) -> Model:
     Bounds may cross, and a constant row stays only if it fails: both mean infeasible.
     """
     model = minimizing(model if model.size > MOST_UNROLLED else unrolled(model))
-    model = _off_the_jumps(model) if model.is_discrete else model
+    model = _off_the_jumps(model) if model.is_discrete and moves_jumps else model
     graph = Graph.of(model.nodes)
     variables = list(model.variables)
     rows: dict[int, tuple[Constraint, Fraction]] = {}  # by the body scaled to a leading weight of 1

@@ -58,3 +58,11 @@ def double_above(number: arb | fmpq) -> float:
 
 def double_below(number: arb | fmpq) -> float:
     return 0.0 - double_above(-number if isinstance(number, fmpq) else number.neg(exact=True))
+
+
+def outward(lo: object, hi: object) -> tuple[float, float]:
+    """Doubles around two rationals. Any other end is infinite."""
+    return (
+        double_below(lo) if isinstance(lo, fmpq) else -math.inf,
+        double_above(hi) if isinstance(hi, fmpq) else math.inf,
+    )

@@ -43,6 +43,7 @@ class Options:
     checkpoint: str | os.PathLike[str] | None = None
     checkpoint_interval: float = 10  # seconds
     resume: bool = False
+    proof: str | os.PathLike[str] | None = None
     # For benchmarks and pictures; not public.
     off: frozenset[str] = frozenset()  # names from TECHNIQUES
     box_radius: float | None = None  # of x*, scaled, in place of the paper's
@@ -78,15 +79,18 @@ class Options:
 
     def detached(self) -> Options:
         """The same search, tied to no file and no cluster."""
-        return replace(self, scheduler=None, checkpoint=None, resume=False)
+        return replace(self, scheduler=None, checkpoint=None, resume=False, proof=None)
 
     def _check_long_run(self) -> None:
         if self.workers > MOST_WORKERS:
             raise InputError(f"option workers must be at most {MOST_WORKERS}, not {self.workers}")
         if self.scheduler is not None and self.workers > 1:
             raise InputError("options workers and scheduler exclude each other: a Dask cluster brings its own workers")
-        if self.checkpoint is not None and not (isinstance(self.checkpoint, str | os.PathLike) and self.checkpoint):
-            raise InputError(f"option checkpoint must be the path of a file, not {self.checkpoint!r}")
+        for name, path in (("checkpoint", self.checkpoint), ("proof", self.proof)):
+            if path is not None and not (isinstance(path, str | os.PathLike) and path):
+                raise InputError(f"option {name} must be the path of a file, not {path!r}")
+        if self.checkpoint and self.proof and os.path.realpath(self.checkpoint) == os.path.realpath(self.proof):
+            raise InputError(f"{os.fspath(self.proof)}: the proof would overwrite the checkpoint")
         if not isinstance(self.resume, bool):
             raise InputError(f"option resume must be True or False, not {self.resume!r}; checkpoint names the file")
         if self.resume and self.checkpoint is None:

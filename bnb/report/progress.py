@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -38,6 +39,20 @@ def watching(show: bool, callback: Observer | None, label: str = "") -> Iterator
     finally:
         with suppress(OSError):
             display.close()
+
+
+def checking(show: bool) -> Callable[[float], None]:
+    """Reports the share of a proof that has been checked, ever less often."""
+    began, due = time.perf_counter(), SHORTEST_PAUSE
+
+    def report(share: float) -> None:
+        nonlocal due
+        if show and sys.stderr is not None and (seconds := time.perf_counter() - began) >= due:
+            due = seconds + min(max(SHORTEST_PAUSE, seconds / 5), LONGEST_PAUSE)
+            with suppress(OSError):
+                print(f"bnb: time {seconds:.1f} s  checked {share:.0%} of the proof", file=sys.stderr, flush=True)
+
+    return report
 
 
 def _fields(now: Progress) -> dict[str, str]:

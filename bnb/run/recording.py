@@ -22,9 +22,11 @@ def _in_own_sense(model: Model, lower: float, upper: float) -> tuple[float, floa
     return (0.0 - upper, 0.0 - lower) if model.maximize else (lower + 0.0, upper + 0.0)
 
 
-def progress_of(model: Model, search: Search) -> Progress:
-    bounds = _in_own_sense(model, search.lower, search.incumbent.upper)
-    now = Progress(search.stopper.seconds, *bounds, search.boxes, search.waiting, len(search.regions.items))
+def progress_of(model: Model, search: Search, lower: float | None = None, more_boxes: int = 0) -> Progress:
+    """A proof has a bound and boxes of its own."""
+    bounds = _in_own_sense(model, search.lower if lower is None else lower, search.incumbent.upper)
+    counts = search.boxes + more_boxes, search.waiting, len(search.regions.items)
+    now = Progress(search.stopper.seconds, *bounds, *counts)
     now.point = search.incumbent.witness.point if search.incumbent.witness else None
     return now
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 
 from bnb.checkpoint.keeper import Keeper
@@ -13,10 +14,12 @@ from bnb.parallel.pool import Pool
 from bnb.parallel.worker import pack_job
 from bnb.presolve.prepare import as_stated, presolve
 from bnb.proofs.normal_form import normal_form
+from bnb.proving.file import ProofFile
 from bnb.records.options import Options
 from bnb.records.record import STOPPED, Observer, Progress, Record
 from bnb.run.near_misses import narrow_miss
 from bnb.run.opening import opening
+from bnb.run.proved import ProvedRun
 from bnb.run.recording import progress_of, record_of, without_search
 from bnb.run.remarks import remark
 from bnb.run.shortcuts import PartsBeside
@@ -29,16 +32,34 @@ from problems.model import Model
 
 
 def run(model: Model, options: Options, observer: Observer | None = None) -> Record:
+    if options.proof is None:
+        return _run(model, options, observer, None)
+    file = ProofFile()
+    with file.opened(options.proof, options.feas_tol):
+        record = _run(model, options, observer, file)
+    return replace(record, message=_joined(record.message, file.trouble))
+
+
+def _run(model: Model, options: Options, observer: Observer | None, file: ProofFile | None) -> Record:
     with pool_for(options) as pool:
         load_kernels()
         stopper, saves = Stopper(), options.checkpoint is not None
         with stopper.armed(options.time_limit, on_termination=saves):
             with Keeper(model, options, stopper) if saves else nullcontext() as keeper:
                 search = _set_up(model, options, stopper, pool, keeper)
+                proof = ProvedRun(model, options, stopper, file) if file else None
                 if isinstance(search, str):
-                    message = narrow_miss(model, options, stopper, None) if search == "infeasible" else None
-                    return without_search(model, options, search, stopper, message)
-                return _search(model, search, observer, keeper)
+                    status = proof.run(search, lambda: None) if proof else search
+                    message = narrow_miss(model, options, stopper, None) if status == "infeasible" else None
+                    message = _joined(message, proof.remark(search, status) if proof else None)
+                    record = without_search(model, options, status, stopper, message)
+                else:
+                    record = _search(model, search, observer, keeper, proof)
+                return proof.close(record) if proof else record
+
+
+def _joined(*notes: str | None) -> str | None:
+    return "; ".join(filter(None, notes)) or None
 
 
 def _set_up(model: Model, options: Options, stopper: Stopper, pool: Pool | None, keeper: Keeper | None) -> Search | str:
@@ -73,11 +94,13 @@ def _set_up(model: Model, options: Options, stopper: Stopper, pool: Pool | None,
     return first or stopper.reason or "interrupted"
 
 
-def _search(model: Model, search: Search, observer: Observer | None, keeper: Keeper | None) -> Record:
+def _search(
+    model: Model, search: Search, observer: Observer | None, keeper: Keeper | None, proof: ProvedRun | None
+) -> Record:
     history: list[Progress] = []
 
     def observe(search: Search) -> None:
-        now = progress_of(model, search)
+        now = progress_of(model, search, *((proof.lower, proof.boxes) if proof else ()))
         if not history or (now[1:3] != history[-1][1:3] and now.seconds > 1.01 * history[-1].seconds):
             history.append(now)
         search.stopper.closing_seconds = seconds_to_cover(search) + (keeper.seconds_to_save(search) if keeper else 0.0)
@@ -92,20 +115,23 @@ def _search(model: Model, search: Search, observer: Observer | None, keeper: Kee
         if keeper:
             keeper.save_if_due(search)
 
-    status = search.run(observe)
-    if status == "optimal" and search.is_poor_for_its_size:
+    status = proof.run(search, partial(observe, search)) if proof else search.run(observe)
+    if status == "optimal" and search.is_poor_for_its_size and not proof:
         search.polish()
-    notes = [search.message, remark(search, status), search.crew.trouble if search.crew else None]
-    if status == "infeasible":
-        notes.append(narrow_miss(model, search.options, search.stopper, search))
     if keeper:
         keeper.save(search)
-        notes.append(keeper.trouble)
+    notes = [search.message, proof.remark(search, status) if proof else None]
+    if proof:
+        proof.hand_over(search)
+    notes += [remark(search, status), search.crew.trouble if search.crew else None]
+    if status == "infeasible":
+        notes.append(narrow_miss(model, search.options, search.stopper, search))
+    notes.append(keeper.trouble if keeper else None)
     left = cover(search) if search.options.find == "all" else None
     if left and left.lacked:
         notes.append(f"one box covers all that is left, because there was no {left.lacked} to form clusters")
         if status not in STOPPED:
             status = search.stopper.reason or "time_limit" if left.lacked == "time" else "box_limit"
-    message = "; ".join(filter(None, notes)) or None
+    message = _joined(*notes)
     clusters = None if left is None else labelled(search, left.clusters)
     return record_of(model, search, status, clusters, message, (*history, progress_of(model, search)))

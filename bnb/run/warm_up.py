@@ -21,6 +21,7 @@ from bnb.kernels.relax.triangles import add_triangles
 from bnb.lp.sparse import SparseSimplex
 from bnb.presolve.prepare import as_stated, node_ranges
 from bnb.presolve.squares import FEWEST_SQUARES, as_squares
+from bnb.proving.journal import Journal, Numbering
 from bnb.records.boxes import Boxes
 from bnb.records.options import Options
 from bnb.search.clusters import clusters
@@ -47,8 +48,13 @@ def load_kernels_for(engine: Engine) -> None:
             _load(call, f"the kernels for {what}. This happens once")
 
 
+def load_proof_kernels() -> None:
+    _load(_trivial_log, "the kernels for proofs. This happens once")
+
+
 def load_all_kernels() -> None:
     load_kernels()
+    load_proof_kernels()
     for call, what in _OPTIONAL.items():
         _load(call, f"the kernels for {what}. This happens once")
 
@@ -109,6 +115,11 @@ def _trivial_triangles() -> None:
 def _trivial_choice() -> None:
     engine = _trivial_engine()
     as_discrete(engine.tape, engine.work, engine.lp, make_standing(engine.tape, 1), PROBE, 0.0)
+
+
+def _trivial_log() -> None:
+    engine = _trivial_engine()
+    Journal(engine.tape, engine.work.ranges, Numbering([], [0], {})).propagate(1)
 
 
 def _trivial_program() -> None:

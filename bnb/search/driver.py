@@ -51,6 +51,7 @@ class Search:
         self.lower = -math.inf
         self.earlier_boxes = 0  # processed before this run resumed
         self.message: str | None = None
+        self.may_discard = True  # false once the boxes are those of a written proof
         self._second_pass = SecondPass(self.engine, options)
         self._stalled_since: int | None = None
         stopper.listeners.append(self.engine.request_stop)

@@ -113,7 +113,7 @@ class _Labeller:
         search, extent = self._search, scaled_widths(cluster.box).max(initial=0.0)
         is_pointlike = 10 * FINEST < extent <= max(1e-4, 8 * self._x_tol) and len(cluster.boxes) <= CLOSE_BOXES
         may_search = self._probed <= MOST_PROBED and not (search.waiting or search.stopper.is_set())
-        if cluster.holding.holds == "one" or not (is_pointlike and may_search):
+        if cluster.holding.holds == "one" or not (is_pointlike and may_search and search.may_discard):
             return [cluster]
         pieces = self._pieces(self._searched_closely(cluster.boxes))
         ones = sum(piece.holding.holds == "one" for piece in pieces)

@@ -121,7 +121,7 @@ def make_program(tape: Tape, largest_dense: int) -> Program:
         products=products,
         scaled=np.zeros(products.shape),
         triangles=np.zeros(count, np.int64),
-        lines=np.full((count, 8, 2), np.nan),
+        lines=np.full((count, 8, 3), np.nan),
         memory=np.zeros(count, program.MEMORY),
     )
 

@@ -19,8 +19,15 @@ def check_writable(path: PathLike) -> None:
 
 
 def write_atomically(path: PathLike, content: bytes) -> None:
-    with _beside(path) as (file, target):
+    with replacing(path) as file:
         file.write(content)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A file that takes the path's place if the block ends well."""
+    with _beside(path) as (file, target):
+        yield file
         file.flush()
         os.fsync(file.fileno())
         file.close()
@@ -49,6 +56,8 @@ def _beside(path: PathLike) -> Iterator[tuple[BinaryIO, str]]:
         finally:
             with suppress(FileNotFoundError):
                 os.unlink(file.name)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", "")
         raise InputError(f"{os.fspath(path)}: cannot be written: {cause or error}") from None

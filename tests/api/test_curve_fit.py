@@ -2,8 +2,8 @@ import pickle
 
 import numpy as np
 import pytest
-import sympy
 import scipy.optimize
+import sympy
 
 import bnb
 

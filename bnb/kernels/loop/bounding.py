@@ -34,7 +34,7 @@ def bound_box(tape: Tape, work: Workspace, lp: Program) -> int:
     if full:
         start_ranges(tape, work.box, status.cutoff, work.ranges)
         fate = by_propagation(tape, work, lp)
-        if fate == state.KEPT and status.discrete != 0:
+        if fate == state.KEPT and status.discrete != 0 and status.logged == 0:
             fate = int(call(status.discrete, state.PROBE, 0.0))
         if fate != state.KEPT:
             return fate

@@ -1,5 +1,6 @@
 """The steps of bounding a box that need only intervals. Each returns the box's fate."""
 
+from bnb.kernels.callback import call
 from bnb.kernels.contract.optimality import find_blocked, monotonicity, newton
 from bnb.kernels.contract.propagate import has_shrunk, narrow, propagate
 from bnb.kernels.interval.arithmetic import (
@@ -83,7 +84,8 @@ def by_intervals(tape: Tape, work: Workspace, lp: Program) -> int:
 
 @kernel
 def by_propagation(tape: Tape, work: Workspace, lp: Program) -> int:
-    sweeps = propagate(tape, work.ranges, work.images, work.tails, SWEEPS)
+    logged = work.status[0].logged
+    sweeps = int(call(logged, SWEEPS, 0.0)) if logged else propagate(tape, work.ranges, work.images, work.tails, SWEEPS)
     lp.sizes[0].work += abs(sweeps) * (40 * len(tape.nodes) + 25 * len(tape.terms))
     if sweeps < 0:
         return state.PROPAGATED

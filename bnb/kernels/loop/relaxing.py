@@ -135,7 +135,7 @@ def by_tightening(tape: Tape, work: Workspace, lp: Program, spent: int) -> int:
     if simplex.is_large(lp) or status.has_integers:
         first = FIRST_TIGHTENING if simplex.is_large(lp) else FIRST_TIGHTENING // 10
         limit = lp.sizes[0].work + (max(status.tightening, LEAST_TIGHTENING) * spent if status.boxes > 1 else first)
-    if not simplex.is_large(lp) and not is_finite_box(work.ranges[: len(work.box)]):
+    if not (simplex.is_large(lp) or status.logged or is_finite_box(work.ranges[: len(work.box)])):
         bound_free_columns(lp, tape, work.ranges, work.flags)
     root = _spared(tape, lp)
     if root >= 0:

@@ -33,6 +33,7 @@ STATUS = record(
     system=np.int64,  # the address of a callback that bounds a system of equations, or 0
     triangles=np.int64,  # likewise for triangle cuts
     discrete=np.int64,  # for integers and jumps
+    logged=np.int64,  # for propagation that notes its steps for a proof
     fit=np.int64,  # and for a sum of squares
     fit_only=np.bool_,  # whether it replaces all other bounding
     choice=np.int64,  # the variable that it would split in the box in hand, or -1

@@ -26,8 +26,8 @@ from bnb.kernels.jit import kernel
 from bnb.kernels.relax.program import KEPT, SEPARATING, Program, close_row, linear_floor, push, span
 from bnb.kernels.tape import Tape
 
-Line = tuple[float, float]  # (s, c) with side * f(x) >= s*x + c
-NO_LINE = (0.0, -INF)
+Line = tuple[float, float, float]  # (s, c) with side * f(x) >= s*x + c, and where it touches
+NO_LINE = (0.0, -INF, 0.0)
 LARGEST_CORNER = 1e13  # larger McCormick coefficients only harm the simplex method
 RANGE, HINT = 6, 7  # in a node's `lines`
 NEAR = 1e-6
@@ -70,7 +70,7 @@ def _tangent(node: Node, side: float, at: float, x: Interval) -> Line:
         if _slope_at(node, side, left)[1] <= slopes[0] and slopes[1] <= _slope_at(node, side, right)[0]:
             x = left, right
     s, offset = linear_floor(slopes, at, x)
-    return s, add_down(offset, scale(side, value)[0])
+    return s, add_down(offset, scale(side, value)[0]), at
 
 
 @kernel
@@ -79,7 +79,7 @@ def _secant(node: Node, side: float, x: Interval) -> Line:
     if not is_bounded(x):
         return NO_LINE
     s = (_height(node, side, x[1], 0.0) - _height(node, side, x[0], 0.0)) / (x[1] - x[0])
-    return (s, min(_height(node, side, x[0], s), _height(node, side, x[1], s))) if abs(s) < INF else NO_LINE
+    return (s, min(_height(node, side, x[0], s), _height(node, side, x[1], s)), 0.0) if abs(s) < INF else NO_LINE
 
 
 @kernel
@@ -92,19 +92,19 @@ def _past_inflection(node: Node, side: float, at: float, convex: Interval, end: 
         return NO_LINE
     far = clip(-4.0 * end, convex)
     near, at, target = 0.0, clip(at, convex), _height(node, side, end, 0.0)
-    s, offset = _tangent(node, side, at, convex)
+    s, offset, _ = _tangent(node, side, at, convex)
     if not s * end + offset <= target:
         near, at = at, far
-        for _ in range(10):
-            s, offset = _tangent(node, side, 0.5 * (near + at), convex)
+        for _turn in range(10):
+            s, offset, _ = _tangent(node, side, 0.5 * (near + at), convex)
             near, at = (near, 0.5 * (near + at)) if s * end + offset <= target else (0.5 * (near + at), at)
-        s, offset = _tangent(node, side, at, convex)
+        s, offset, _ = _tangent(node, side, at, convex)
         if not s * end + offset <= target:  # no tangent reaches, so tilt the last one into a chord
             chord = (_height(node, side, at, 0.0) - target) / (at - end)
             if not abs(chord) < INF:
                 return NO_LINE
             s, offset = chord, add_down(offset, mul(sub((s, s), (chord, chord)), convex)[0])
-    return s, min(offset, min(_height(node, side, end, s), _height(node, side, 0.0, s)))
+    return s, min(offset, min(_height(node, side, end, s), _height(node, side, 0.0, s))), at
 
 
 @kernel
@@ -112,14 +112,14 @@ def _under_parabola(node: Node, side: float, at: float, x: Interval, least_bend:
     """Taylor's theorem puts a concave parabola under side * f, and the parabola's chord lies under that."""
     if not x[1] - x[0] < 6.0 or least_bend == -INF:
         return NO_LINE
-    s, offset = _tangent(node, side, at, x)
+    s, offset, _ = _tangent(node, side, at, x)
     tilted = s + 0.5 * least_bend * (x[0] + x[1] - 2.0 * at)
     least = INF
     for end in range(2):
         point = x[end], x[end]
         sag = mul_down(0.5, scale(least_bend, square(sub(point, (at, at))))[0])
         least = min(least, add_down(sag, mul(sub((s, s), (tilted, tilted)), point)[0]))
-    return tilted, add_down(offset, least)
+    return tilted, add_down(offset, least), at
 
 
 @kernel
@@ -140,7 +140,7 @@ def _chord(node: Node, side: float, at: float, x: Interval) -> Line:
         own, beyond = left + end, left + 3.0 * end - 1.0
         if x[0] <= beyond <= x[1] and not _height(node, side, beyond, s) >= -_height(node, -side, own, -s):
             return NO_LINE
-    return s, min(_height(node, side, left, s), _height(node, side, left + 1.0, s))
+    return s, min(_height(node, side, left, s), _height(node, side, left + 1.0, s)), left
 
 
 @kernel
@@ -167,7 +167,7 @@ def _add_line(lp: Program, tape: Tape, ranges: Array, i: int, side: float, line:
     is_added = close_row(lp, tape, ranges, line[1], i, kind)
     if is_added:
         row = lp.rows[lp.sizes[0].rows - 1]
-        row.at, row.side = at, side
+        row.at, row.side, row.touch = at, side, line[2]
     return is_added
 
 
@@ -251,7 +251,8 @@ def add_envelopes(lp: Program, tape: Tape, ranges: Array, hints: Array, spared: 
         elif node.op == ops.DIV:
             _mccormick(lp, tape, ranges, node.a, i, node.b, i)
         elif node.op == ops.ATAN2:
-            _corner_planes(lp, tape, ranges, i)
+            if lp.sizes[0].witness == 0:  # a proof has no rule for them
+                _corner_planes(lp, tape, ranges, i)
         elif node.op >= ops.STEP:
             _stairs(lp, tape, ranges, i)
         elif node.op >= ops.FIRST_UNARY:
@@ -270,7 +271,7 @@ def _find_lines(node: Node, x: Interval, hint: float, lines: Array, on_integers:
                 at = x[place - 1] if abs(x[place - 1]) < INF else at + (2 * place - 3) * (1.0 + abs(at))
             is_wanted = place == 0 or not curvature[1] <= 0.0
             line = _line(node, side, _inside(at, x, node), x, curvature, on_integers) if is_wanted else NO_LINE
-            put(lines, 3 * k + place, line)
+            lines[3 * k + place, 0], lines[3 * k + place, 1], lines[3 * k + place, 2] = line
     put(lines, RANGE, x)
     lines[HINT, 0] = hint
 
@@ -287,7 +288,8 @@ def _add_lines(lp: Program, tape: Tape, ranges: Array, i: int, hint: float) -> N
         lp.sizes[0].work += 500
     for kind in range(6):
         if lines[kind, 1] > -INF:
-            _add_line(lp, tape, ranges, i, 1.0 - 2.0 * (kind // 3), get(lines, kind), kind, 0.0)
+            line = lines[kind, 0], lines[kind, 1], lines[kind, 2]
+            _add_line(lp, tape, ranges, i, 1.0 - 2.0 * (kind // 3), line, kind, 0.0)
     for k in range(2):
         at, side = memory.second if k else memory.first, memory.second_side if k else memory.first_side
         if (memory.basic >> (KEPT + k)) & 1 and x[0] < at < x[1]:

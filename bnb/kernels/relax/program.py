@@ -33,6 +33,7 @@ ROW = record(
     kind=np.int64,  # which of that node's rows it is
     at=np.float64,  # where a tangent touches, or a triangle's code
     side=np.float64,
+    touch=np.float64,  # where the check of a proof should look for a line's least distance
     is_basic=np.bool_,
     slack=np.float64,
     rate=np.float64,
@@ -68,6 +69,8 @@ SIZES = record(
     large_solver=np.int64,  # the address of a callback for programs too large for `inverse`
     exact_bound=np.int64,  # the address of a callback that repeats a leaking safe bound in rationals, or 0
     exact_work=np.int64,  # the part of `work` that it has wasted
+    witness=np.int64,  # the address of a callback that notes each safe bound for a proof, or 0
+    proved=np.float64,  # that bound
     stop=np.int64,  # set from another thread to end the work early
 )
 

@@ -26,6 +26,9 @@ def proved_minimum(lp: Program, tape: Tape, ranges: Array, target: int, sign: fl
     sizes = lp.sizes[0]
     bound, leak = split_bound(lp, tape, ranges, target, sign, unit)
     if leak == 0.0:
+        if sizes.witness:
+            sizes.proved = bound
+            call(sizes.witness, target, sign * unit)
         return bound, True
     wanted = sign * ranges[target, 0 if sign > 0.0 else 1] if sign != 0.0 else 0.0
     if sizes.exact_bound == 0 or not bound > wanted or 4 * sizes.exact_work > sizes.work + EXACT_ALLOWANCE:

@@ -1,0 +1,208 @@
+"""The records of a proof, in order, and what they prove together.
+
+The open boxes always cover the wanted points: the feasible ones whose goal is at most the ceiling. At first one box is
+the whole domain. A record narrows a box, proves it empty, or replaces it by two halves, so no leaf can go missing.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flint import ctx, fmpq
+
+from bnb.checker import intervals as iv
+from bnb.checker.box import Box
+from bnb.checker.facts import Facts
+from bnb.checker.identities import Identities
+from bnb.checker.intervals import Empty, Interval
+from bnb.checker.numbers import INF, MINUS_INF, ONE, Real, Rejected, index, interval, is_finite, number
+from bnb.checker.point import objective_at
+from bnb.checker.stream import FORMAT, NAME, records
+from problems.errors import InputError
+from problems.model import Model
+from problems.observations import unrolled
+
+MOST_OPEN = 100_000_000  # open boxes times their variables
+UNBOUNDED = -(fmpq(10) ** 20)
+_MALFORMED = TypeError, ValueError, KeyError, IndexError, AttributeError, OverflowError
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """lower <= the optimum <= upper, in the problem's own sense, once each constraint is widened by `feas_tol`."""
+
+    lower: Real
+    upper: Real
+    cover: list[list[Interval]] | None  # boxes that hold every optimizer
+    feas_tol: float
+    boxes: int
+    claim: dict[str, Any]  # what the proof ends with; all of it holds
+
+
+def check(
+    model: Model, path: str | os.PathLike[str], progress: Callable[[float], None] = lambda _: None
+) -> Conclusion:
+    """Raises `Rejected` unless the file proves its claim, and `InputError` if it is no proof that can be read."""
+    proof, precision = None, ctx.prec
+    try:
+        for line, record in records(path, progress):
+            if proof is None:
+                proof = Proof(model, _feas_tol(record, os.fspath(path)))
+                continue
+            try:
+                proof.take(record)
+            except Rejected as error:
+                raise Rejected(f"line {line}: {error}") from None
+            except _MALFORMED:
+                raise Rejected(f"line {line}: the record {record!r:.100} is malformed") from None
+    finally:
+        ctx.prec = precision
+    if proof is None or proof.conclusion is None:
+        raise InputError(f"{os.fspath(path)}: the proof is incomplete: it has no last record")
+    return proof.conclusion
+
+
+def _feas_tol(header: Any, path: str) -> float:
+    if not (isinstance(header, list) and len(header) == 3 and header[0] == NAME and isinstance(header[2], dict)):
+        raise InputError(f"{path}: this is not a proof")
+    if type(header[1]) is not int or header[1] != FORMAT:
+        raise InputError(f"{path}: the proof has format {header[1]!r:.20}, and this release reads {FORMAT}")
+    feas_tol = header[2].get("feas_tol", 0.0)
+    if type(feas_tol) not in (int, float) or not 0 <= feas_tol < 1e300:
+        raise InputError(f"{path}: the proof's feas_tol is not a finite number >= 0")
+    return float(feas_tol)
+
+
+class Proof:
+    """The goal is a node that equals the objective, or its negative if that is maximized."""
+
+    def __init__(self, model: Model, feas_tol: float) -> None:
+        self.model, self._feas_tol = unrolled(model).widened(feas_tol), feas_tol
+        self.facts = Facts(self.model)
+        self.upper: Real = INF  # the goal is at most this at some feasible point
+        self.conclusion: Conclusion | None = None
+        self._identities = Identities(self.facts)
+        self._goal: int | None = None
+        self._ceiling: Real = INF
+        self._open: dict[int, tuple[list[Interval], Real]] = {}  # by number: its variables, and a bound on the goal
+        self._count, self._processed = 1, 0  # boxes
+        self._cover: list[list[Interval]] = []
+        self._covered: set[int] = set()
+
+    def take(self, record: Any) -> None:
+        kind, *fields = record
+        if self.conclusion is not None:
+            raise Rejected("the proof goes on after its last record")
+        if kind in ("node", "same", "range", "goal"):
+            if self._goal is not None:
+                raise Rejected(f"a record {kind!r} comes after the goal")
+            try:
+                if not self.facts.is_empty:
+                    self._add_fact(kind, *fields)
+            except Empty:
+                self.facts.is_empty = True
+        else:
+            rules: dict[str, Callable[..., None]] = {
+                "point": self._point,
+                "ceiling": self._lower_ceiling,
+                "box": self._box,
+                "cluster": self._cluster,
+                "end": self._end,
+            }
+            rules[kind](*fields)
+
+    def _add_fact(self, kind: str, *fields: Any) -> None:
+        facts = self.facts
+        if kind == "node":
+            facts.declare(*fields)
+        elif kind == "range":
+            facts.apply([kind, *fields])
+        elif kind == "same":
+            self._identities.equate(*(index(field, len(facts.nodes)) for field in fields))
+        else:
+            goal, objective = (index(field, len(facts.nodes)) for field in fields)
+            if facts.origins.get(objective) != self.model.objective:
+                raise Rejected(f"node {objective} is not the problem's objective")
+            if not self._identities.are_equal(goal, objective, -ONE if self.model.maximize else ONE):
+                raise Rejected(f"node {goal} is not proved to be what the problem minimizes")
+            self._goal, self._open[0] = goal, (facts.ranges[: len(self.model.variables)], facts.ranges[goal][0])
+
+    def _point(self, variables: Any, equations: Any) -> None:
+        targets = {self.facts.origins[index(i, len(self.facts.nodes))]: number(value) for i, value in equations}
+        value = objective_at(self.model, variables, targets)
+        self.upper = min(self.upper, -value[0] if self.model.maximize else value[1])
+
+    def _lower_ceiling(self, value: Any) -> None:
+        self._ceiling = min(self._ceiling, number(value))
+
+    def _box(self, name: Any, steps: Any, split: Any = None) -> None:
+        if index(name, self._count, "box") not in self._open or name in self._covered or self._goal is None:
+            raise Rejected(f"box {name} is not open")
+        (variables, bound), facts, n = self._open.pop(name), self.facts, len(self.model.variables)
+        box, halves = Box(facts.nodes, facts.whole, variables + facts.ranges[n:]), self._count
+        self._count, self._processed = self._count + 2 * (split is not None), self._processed + 1
+        try:
+            box.narrow(self._goal, (bound, self._ceiling))
+            for step in steps:
+                box.apply(step)
+        except Empty:
+            return
+        variables, bound = box.ranges[:n], box.ranges[self._goal][0]
+        if split is None:
+            self._open[name] = variables, bound
+            return
+        if (len(self._open) + 2) * n > MOST_OPEN:
+            raise Rejected(f"the open boxes have more than the limit of {MOST_OPEN:,} sides")
+        j, at = index(split[0], n, "variable"), number(split[1])
+        below, above = (iv.floor(at), iv.floor(at) + 1) if facts.whole[j] else (at, at)
+        for half, side in enumerate([(MINUS_INF, below), (above, INF)], halves):
+            if iv.overlap(variables[j], side):
+                self._open[half] = [*variables[:j], iv.meet(variables[j], side), *variables[j + 1 :]], bound
+
+    def _cluster(self, sides: Any, names: Any) -> None:
+        outer = [interval(lo, hi) for lo, hi in sides]
+        for name in names:
+            inner = self._open[name][0] if index(name, self._count, "box") in self._open else outer
+            if not all(iv.within(a, b) for a, b in zip(inner, outer, strict=True)):
+                raise Rejected(f"box {name} is not inside its cluster")
+        if len(outer) != len(self.model.variables):
+            raise Rejected("a cluster does not list the problem's variables")
+        self._cover.append(outer)
+        self._covered.update(names)
+
+    def _end(self, claim: Any) -> None:
+        """A feasible point lies in an open box, or its goal is above the ceiling."""
+        is_started = self._goal is not None
+        lower = min([self._ceiling, *(bound for _, bound in self._open.values())]) if is_started else MINUS_INF
+        lower, upper = INF if self.facts.is_empty else lower, self.upper
+        own = (-upper, -lower) if self.model.maximize else (lower, upper)
+        claimed, status = interval(claim["lower"], claim["upper"]), claim["status"]
+        if claim["sense"] != ("max" if self.model.maximize else "min"):
+            raise Rejected("the proof is for the other sense of the objective")
+        for side, is_proved in (("lower", claimed[0] <= own[0]), ("upper", own[1] <= claimed[1])):
+            if not is_proved:
+                raise Rejected(f"the {side} bound {claim[side]!r} is not proved")
+        if status == "optimal":
+            is_near = is_finite(lower) and is_finite(upper)
+            if not (is_near and upper - lower <= max(number(claim["abs_gap"]), number(claim["gap"]) * abs(upper))):
+                raise Rejected("the status 'optimal' needs bounds within the gap")
+        elif (status == "infeasible" and lower is not INF) or (status == "unbounded" and not upper < UNBOUNDED):
+            raise Rejected(f"the status {status!r} is not proved")
+        if claim["cover"] and not self.facts.is_empty:
+            self._check_cover()
+        cover = self._cover if claim["cover"] else None
+        self.conclusion = Conclusion(own[0], own[1], cover, self._feas_tol, self._processed, claim)
+
+    def _check_cover(self) -> None:
+        """An optimizer's goal is at most `upper`. So it is wanted, and lies in an open box whose bound is no higher."""
+        if self._goal is None:
+            if not any(all(map(iv.within, self.facts.ranges, outer)) for outer in self._cover):
+                raise Rejected("no cluster holds the whole domain")
+        elif self._ceiling < self.upper:
+            raise Rejected("the ceiling is under the upper bound, so it may have cut off optimizers")
+        for name, (_, bound) in self._open.items():
+            if bound <= self.upper and name not in self._covered:
+                raise Rejected(f"box {name} may hold an optimizer, and lies in no cluster")

@@ -1,0 +1,109 @@
+"""Exact rationals with two infinities, and the numbers and indices of a file that nobody vouches for."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from flint import arb, fmpq, fmpz
+
+Real = Any  # an fmpq, or an Infinite
+ZERO, ONE = fmpq(0), fmpq(1)
+MOST_DIGITS = 100_000  # of a number in a file
+MOST_BITS = 40_000  # of a number that is kept exact
+_HUGE = fmpq(2) ** 8192  # a ball's ends are rounded outward past this, and past its reciprocal
+_HUGE_BALL = arb(_HUGE)
+_TINY_BALL = 1 / _HUGE_BALL
+_RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
+
+
+class Rejected(Exception):
+    """The proof does not show what it says."""
+
+
+class Infinite:
+    """The end of an unbounded range. Zero times it is zero, since the values in a range are finite."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+
+    def __neg__(self) -> Infinite:
+        return INF if self.sign < 0 else MINUS_INF
+
+    def __add__(self, other: Real) -> Infinite:
+        if other is -self:
+            raise Rejected("infinities of both signs meet")
+        return self
+
+    def __sub__(self, other: Real) -> Infinite:
+        return self + -other
+
+    def __rsub__(self, other: Real) -> Infinite:
+        return -self + other
+
+    def __mul__(self, other: Real) -> Real:
+        return ZERO if not other else self if other > 0 else -self
+
+    def __rtruediv__(self, other: Real) -> Real:
+        return ZERO
+
+    def __lt__(self, other: Real) -> bool:
+        return self.sign < 0 and other is not self
+
+    def __gt__(self, other: Real) -> bool:
+        return self.sign > 0 and other is not self
+
+    def __le__(self, other: Real) -> bool:
+        return not self > other
+
+    def __ge__(self, other: Real) -> bool:
+        return not self < other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+INF, MINUS_INF = Infinite(1), Infinite(-1)
+
+
+def is_finite(x: Real) -> bool:
+    return type(x) is not Infinite
+
+
+def rational(number: Any) -> fmpq:
+    """The exact value of a finite double or a Fraction."""
+    return fmpq(*number.as_integer_ratio())
+
+
+def ends(ball: arb) -> tuple[Real, Real]:
+    """Rationals on either side of a ball."""
+    if not ball.is_finite():
+        return MINUS_INF, INF
+    return _below(ball.lower()), -_below((-ball).lower())
+
+
+def _below(x: arb) -> Real:
+    if abs(x) > _HUGE_BALL:
+        return _HUGE if x > 0 else MINUS_INF
+    if abs(x) < _TINY_BALL:
+        return ZERO if x >= 0 else -1 / _HUGE
+    return x.fmpq()
+
+
+def number(item: Any) -> fmpq:
+    """A JSON number with a point or an exponent means the nearest double. A string holds a fraction."""
+    if (type(item) is float and item - item == 0) or type(item) is int:
+        return rational(item)
+    match = _RATIONAL.fullmatch(item) if type(item) is str and len(item) <= MOST_DIGITS else None
+    if match is None:
+        raise Rejected(f"{item!r:.40} is not a finite number of at most {MOST_DIGITS:,} characters")
+    return fmpq(fmpz(match[1]), fmpz(match[2] or 1))
+
+
+def interval(lo: Any, hi: Any) -> tuple[Real, Real]:
+    return MINUS_INF if lo is None else number(lo), INF if hi is None else number(hi)
+
+
+def index(item: Any, count: int, kind: str = "node") -> int:
+    if type(item) is not int or not 0 <= item < count:
+        raise Rejected(f"there is no {kind} {item!r:.40}")
+    return item

@@ -1,0 +1,114 @@
+"""Propagation that notes each end it moves, for a proof. The loop calls it back, so that only such runs load it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bnb.kernels import tape as ops
+from bnb.kernels.contract.propagate import WORTH_A_SWEEP, has_shrunk, narrow, project, says_more
+from bnb.kernels.interval.arithmetic import Array, copy, get, is_empty, put, wholes
+from bnb.kernels.interval.evaluate import node_value
+from bnb.kernels.jit import entry, kernel
+from bnb.kernels.tape import Tape, record
+
+MOVE = record(
+    step=np.int64,  # moves with one number follow from the ranges before the first of them
+    node=np.int64,  # whose relation to its arguments is used; a variable stands for its definition
+    slot=np.int64,  # 2 * the narrowed node + its end
+    value=np.float64,
+)
+
+
+class Log(NamedTuple):
+    moves: Array  # with room for `most_moves`
+    counts: Array  # of moves, and of steps
+    known: Array  # the ranges as far as they are noted
+    images: Array
+    tails: Array
+
+
+def most_moves(tape: Tape, sweeps: int) -> int:
+    return (sweeps + 1) * (6 * len(tape.nodes) + 2 * len(tape.terms))
+
+
+@kernel
+def _note(log: Log, ranges: Array, node: int, target: int) -> None:
+    for end in range(2):
+        if ranges[target, end] != log.known[target, end]:
+            move = log.moves[log.counts[0]]
+            move.step, move.node, move.slot, move.value = log.counts[1], node, 2 * target + end, ranges[target, end]
+            log.known[target, end] = ranges[target, end]
+            log.counts[0] += 1
+
+
+@kernel
+def _round(tape: Tape, ranges: Array, log: Log, i: int) -> bool:
+    """A checker rounds whole nodes unasked, so this needs no note."""
+    if tape.nodes[i].whole:
+        put(ranges, i, wholes(get(ranges, i)))
+        put(log.known, i, get(ranges, i))
+    return not is_empty(get(ranges, i))
+
+
+@kernel
+def _link(tape: Tape, ranges: Array, log: Log) -> bool:
+    for j in range(len(tape.variables)):
+        node = tape.variables[j].definition
+        if not _round(tape, ranges, log, j):
+            return False
+        for turn in range(2 if node >= 0 else 0):
+            own, other = (node, j) if turn else (j, node)
+            is_left = narrow(ranges, own, get(ranges, other))
+            log.counts[1] += 1
+            _note(log, ranges, j, own)
+            if not is_left:
+                return False
+    return True
+
+
+@kernel
+def _backward(tape: Tape, ranges: Array, log: Log, i: int) -> bool:
+    """A proof has no rule that narrows the arguments of a tangent or an angle."""
+    node = tape.nodes[i]
+    if node.op == ops.TAN or node.op == ops.ATAN2 or not says_more(tape, ranges, i, get(log.images, i)):
+        return True
+    if not _round(tape, ranges, log, i):
+        return False
+    is_left = project(tape, ranges, log.tails, i)
+    log.counts[1] += 1
+    for k in range(node.a, node.b if node.op == ops.SUM else node.a):
+        _note(log, ranges, i, tape.terms[k].node)
+    if node.op > ops.SUM:
+        _note(log, ranges, i, node.a)
+        _note(log, ranges, i, node.b)
+    return is_left
+
+
+@entry
+def propagate_with_log(tape: Tape, ranges: Array, log: Log, sweeps: int) -> int:
+    """Like `propagate`."""
+    n = len(tape.variables)
+    log.counts[0] = 0
+    copy(ranges, log.known, len(ranges))
+    if not _link(tape, ranges, log):
+        return -1
+    for sweep in range(1, sweeps + 1):
+        copy(ranges, log.images, n)
+        for i in range(n, len(tape.nodes)):
+            put(log.images, i, node_value(tape.nodes, tape.terms, ranges, i))
+            is_left = narrow(ranges, i, get(log.images, i))
+            log.counts[1] += 1
+            _note(log, ranges, i, i)
+            if not is_left:
+                return -sweep
+        for i in range(len(tape.nodes) - 1, n - 1, -1):
+            if not _backward(tape, ranges, log, i):
+                return -sweep
+        if not _link(tape, ranges, log):
+            return -sweep
+        again = False
+        for j in range(n):
+            again = again or has_shrunk(get(log.images, j), get(ranges, j), WORTH_A_SWEEP)
+        if not again:
+            return sweep
+    return sweeps

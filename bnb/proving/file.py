@@ -1,0 +1,44 @@
+"""A proof file while it is written. It gets its name only when it is complete."""
+
+from __future__ import annotations
+
+import gzip
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from bnb.checker.stream import FORMAT, NAME
+from bnb.records.version import VERSION
+from bnb.writing.files import PathLike, replacing
+from problems.errors import InputError
+
+
+class ProofFile:
+    """A failure to write loses the proof but not the run. `trouble` then says why."""
+
+    def __init__(self) -> None:
+        self.trouble: str | None = None
+        self._write: Callable[[bytes], object] | None = None
+        self._error: OSError | None = None
+
+    @contextmanager
+    def opened(self, path: PathLike, feas_tol: float) -> Iterator[None]:
+        try:
+            with replacing(path) as target, gzip.GzipFile("", "wb", 4, target, mtime=0) as packed:
+                self._write = packed.write
+                self.add([NAME, FORMAT, {"version": VERSION, "feas_tol": feas_tol}])
+                yield
+                if self._error:
+                    raise self._error
+        except InputError as error:
+            if self._write is None or not isinstance(error.__context__, OSError):
+                raise
+            self.trouble = f"the proof is lost: {error}"
+
+    def add(self, record: Any) -> None:
+        if self._write and not self._error:
+            try:
+                self._write(json.dumps(record, separators=(",", ":"), allow_nan=False).encode() + b"\n")
+            except OSError as error:
+                self._error = error

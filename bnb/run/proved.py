@@ -1,0 +1,230 @@
+"""A run that writes a proof. The usual search finds points, and a second one proves the bound that is reported."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bnb.proving.file import ProofFile
+from bnb.proving.opening import Opening, open_proof
+from bnb.proving.points import point_record
+from bnb.proving.tree import Leaf, Tree
+from bnb.records.boxes import UNSPLIT, Boxes, hold, hull, padded, scaled_widths
+from bnb.records.evidence import Witness
+from bnb.records.options import Options
+from bnb.records.record import PROVED, STOPPED, Record
+from bnb.run.warm_up import load_kernels_for, load_proof_kernels
+from bnb.search.boxes import bytes_per_box
+from bnb.search.cover import cover
+from bnb.search.driver import BATCH, Search
+from bnb.search.engine import NO_LIMIT
+from bnb.search.second_pass import X_TOL as FINEST
+from bnb.search.stopping import Stopper
+from bnb.writing.text import rounded
+from exclusion.protocol import Floats
+from problems.model import Model
+
+HEAD_START = 300_000_000  # work of the usual search; past it both get the same
+GAP_USED = 0.95  # the share of the gap by which the ceiling lies under the upper bound
+LEAF_BYTES = 400  # beside its ends
+
+
+class ProvedRun:
+    """Its values are those of the minimization."""
+
+    def __init__(self, model: Model, options: Options, stopper: Stopper, file: ProofFile) -> None:
+        self._model, self._options, self._stopper, self._file = model, options, stopper, file
+        self.upper = math.inf  # as the checker derives it
+        self.message: str | None = None
+        self._opening: Opening | None = None
+        self._tree: Tree | None = None
+        self._witness: Witness | None = None
+        self._is_gap_closable = False  # by what the usual search has shown
+        self._hulls: Floats | None = None  # of its clusters
+        self._resolutions: Floats = np.zeros(0)
+
+    @property
+    def lower(self) -> float:
+        return self._tree.lower if self._tree else math.inf if self._opening else -math.inf
+
+    @property
+    def boxes(self) -> int:
+        return self._tree.engine.boxes if self._tree else 0
+
+    def run(self, search: Search | str, observe: Callable[[], None]) -> str:
+        """Returns the status. A string stands for a search that ended before its first box."""
+        found = search if isinstance(search, str) else None
+        self._open()
+        while self._opening:
+            if isinstance(search, Search):
+                if found is None and not self._is_due(search):
+                    found = self._search_on(search)
+                self._follow(search, found)
+            self._is_gap_closable = found in PROVED
+            if self._has_closed_gap() and self._options.find == "optimum":
+                return "optimal"
+            if self.lower == math.inf or found == "unbounded":
+                return "infeasible" if self.lower == math.inf else "unbounded"
+            if self._stopper.reason or self._is_full(search):
+                break
+            if found is not None and not self._has_work(found):
+                return self._verdict(search, found)
+            if found is not None or (isinstance(search, Search) and self._is_due(search)):
+                self._prove_on(search, found)
+            observe()
+        return self._stopper.reason or "box_limit"
+
+    def _open(self) -> None:
+        options, stopper = self._options, self._stopper
+        with stopper.paused():
+            load_proof_kernels()
+        with stopper.abandoning():
+            self._opening = open_proof(self._model, options, stopper.check)
+        if self._opening is None:
+            return
+        builder, prepared, numbering = self._opening
+        for record in builder.records:
+            self._file.add(record)
+        if prepared and numbering:
+            self._tree = Tree(prepared, numbering, options, self._file.add)
+            stopper.listeners.append(self._tree.engine.request_stop)
+            with stopper.paused():
+                load_kernels_for(self._tree.engine)
+
+    def _is_due(self, search: Search) -> bool:
+        """Whether it is the proof's turn while the usual search goes on."""
+        tree = self._tree
+        return bool(tree and self._has_work(None) and tree.engine.work_done < search.engine.work_done - HEAD_START)
+
+    def _search_on(self, search: Search) -> str | None:
+        """It gets half of the boxes."""
+        left = NO_LIMIT if self._options.max_boxes is None else self._options.max_boxes // 2 - search.engine.boxes
+        found = search.step(left) if left > 0 else "box_limit"
+        if found == "optimal" and search.is_poor_for_its_size:
+            search.polish()
+        if found and found not in STOPPED and self._options.find == "all":
+            clusters = cover(search).clusters
+            self._hulls = np.array([hull(ends) for ends in clusters]).reshape(len(clusters), search.work_list.n, 2)
+            self._resolutions = np.array([scaled_widths(ends).max(initial=0.0) for ends in clusters])
+        return found
+
+    def _follow(self, search: Search, found: str | None) -> None:
+        """Take over the incumbent, and lower the ceiling."""
+        tree, witness, options = self._tree, search.incumbent.witness, self._options
+        assert self._opening is not None
+        is_wanted = found is not None or self._stopper.reason or self._is_due(search) or self._is_full(search)
+        if tree and witness and witness is not self._witness and (is_wanted or not self._has_work(None)):
+            self._witness = witness
+            if point := point_record(self._opening.builder, search.model, witness):
+                self._file.add(point[0])
+                self.upper = max(point[1], witness.upper)
+                tree.engine.aim_at(witness.point)
+                tree.lower_ceiling(self.upper if options.find == "all" else self._enough(self.upper))
+        if tree and options.find == "optimum" and found in ("approximate", "enclosed"):
+            value = search.incumbent.unproved_value
+            tree.lower_ceiling(self._enough(value) if found == "approximate" else search.lower)
+
+    def _enough(self, value: float) -> float:
+        """A lower bound that closes the gap."""
+        slack = min(self._options.tolerance(value), max(self._options.absolute, abs(value)))
+        return min(value, math.nextafter(value - GAP_USED * slack, math.inf))
+
+    def _has_closed_gap(self, value: float | None = None) -> bool:
+        value = self.upper if value is None else value
+        return math.isfinite(value) and value - self.lower <= self._options.tolerance(value) * (1.0 - 1e-9)
+
+    def _has_work(self, found: str | None) -> bool:
+        """Boxes within the gap wait until the usual search has shown how finely they need to be split."""
+        tree = self._tree
+        if tree is None or not tree.has_work:
+            return False
+        if found == "enclosed" and self._options.find == "optimum" and self.lower == -math.inf and tree.final:
+            return False
+        return found is not None or self.upper == math.inf or tree.waiting[0].bound < self._enough(self.upper)
+
+    def _is_full(self, search: Search | str) -> bool:
+        tree, options = self._tree, self._options
+        leaves = len(tree.waiting) + len(tree.final) if tree else 0
+        if leaves * (bytes_per_box(len(self._model.variables)) + LEAF_BYTES) > options.memory_limit * 1e6:
+            self.message = f"the waiting boxes reached the memory limit of {options.memory_limit:g} MB"
+        used = self.boxes + (search.engine.boxes if isinstance(search, Search) else 0)
+        return self.message is not None or (options.max_boxes is not None and used >= options.max_boxes)
+
+    def _prove_on(self, search: Search | str, found: str | None) -> None:
+        tree = self._tree
+        assert tree is not None
+        until = tree.engine.work_done + BATCH
+        while self._has_work(found) and tree.engine.work_done < until:
+            if self._stopper.reason or self._is_full(search):
+                break
+            tree.step(self._x_tol(tree.waiting[0]))
+
+    def _x_tol(self, leaf: Leaf) -> float:
+        """Finer while the box keeps the gap open, and coarser on a continuum that the usual search has covered."""
+        options = self._options
+        if options.x_tol is not None:
+            return options.x_tol
+        if self.upper == math.inf or leaf.bound < self._enough(self.upper):
+            if self._is_gap_closable:
+                return FINEST
+        if self._hulls is None or not len(self._hulls):
+            return options.finest
+        near = padded(self._hulls, self._resolutions[:, None, None].clip(max=1.0))
+        is_near = ((near[..., 0] <= leaf.ends[:, 1]) & (leaf.ends[:, 0] <= near[..., 1])).all(axis=1)
+        return max(options.finest, float(self._resolutions[is_near].clip(max=1.0).max(initial=0.0)) * 1.01)
+
+    def _verdict(self, search: Search | str, found: str) -> str:
+        if self._has_closed_gap():
+            return "optimal"
+        if isinstance(search, Search) and found == "approximate":
+            if self._has_closed_gap(search.incumbent.unproved_value):
+                return found
+        return found if found in STOPPED else "enclosed"
+
+    def remark(self, search: Search | str, status: str) -> str | None:
+        """On what the usual search knows beyond the proof."""
+        lower = math.inf if search == "infeasible" else -math.inf if isinstance(search, str) else search.lower
+        if status in PROVED or not lower > self.lower:
+            return self.message
+        side, own = ("upper", -lower) if self._model.maximize else ("lower", lower)
+        known = "infeasibility" if lower == math.inf else f"the {side} bound {rounded(own, self._model.maximize, 8)}"
+        return "; ".join(filter(None, [self.message, f"without a proof file the search shows {known}"]))
+
+    def hand_over(self, search: Search) -> None:
+        """The search's lists and bound become the proof's, so that the result says what the proof shows."""
+        tree = self._tree
+        search.work_list.recall_all()
+        search.work_list.clear()
+        search.engine.final.clear()
+        search.lower, search.may_discard = self.lower, False
+        search.engine.status["boxes"] += self.boxes
+        search.engine.status["cutoff"] = tree.engine.cutoff if tree else math.inf
+        if tree is None and self._opening is None:
+            whole = np.tile([-math.inf, math.inf], (search.work_list.n, 1))
+            search.work_list.add(Boxes.of(whole))
+        for leaves, items in ((tree.waiting, search.work_list), (tree.final, search.engine.final)) if tree else ():
+            if leaves := [leaf for leaf in leaves if leaf.bound <= search.cutoff]:
+                ends, bounds = np.array([leaf.ends for leaf in leaves]), np.array([leaf.bound for leaf in leaves])
+                items.add(Boxes(ends, bounds, np.full(len(leaves), UNSPLIT, np.int64)))
+
+    def close(self, record: Record) -> Record:
+        """Write the last records. The checker's bound on the feasible side may be a rounding weaker."""
+        record = replace(record, lower=0.0 - self.upper) if record.maximize else replace(record, upper=self.upper + 0.0)
+        result, tree = record.to_dict(), self._tree
+        leaves = [leaf for leaf in (*tree.waiting, *tree.final) if leaf.bound <= tree.engine.cutoff] if tree else []
+        ends = np.array([leaf.ends for leaf in leaves]).reshape(len(leaves), len(self._model.variables), 2)
+        names = np.array([leaf.name for leaf in leaves])
+        for cluster in record.minimizers or ():
+            outer = np.array([cluster.box[v.name] for v in self._model.variables]).reshape(-1, 2)
+            is_inside = hold(outer, ends[..., 0]) & hold(outer, ends[..., 1])
+            sides: Any = [[end if math.isfinite(end) else None for end in side] for side in outer.tolist()]
+            self._file.add(["cluster", sides, names[is_inside].tolist()])
+            ends, names = ends[~is_inside], names[~is_inside]
+        claim = {name: result[name] for name in ("status", "sense", "lower", "upper")}
+        gaps = {"gap": self._options.gap, "abs_gap": self._options.absolute}
+        self._file.add(["end", claim | gaps | {"cover": record.minimizers is not None}])
+        return record
