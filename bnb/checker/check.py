@@ -139,11 +139,14 @@ class Proof:
         self._ceiling = min(self._ceiling, number(value))
 
     def _box(self, name: Any, steps: Any, split: Any = None) -> None:
-        if index(name, self._count, "box") not in self._open or name in self._covered or self._goal is None:
-            raise Rejected(f"box {name} is not open")
-        (variables, bound), facts, n = self._open.pop(name), self.facts, len(self.model.variables)
-        box, halves = Box(facts.nodes, facts.whole, variables + facts.ranges[n:]), self._count
+        if index(name, self._count, "box") in self._covered or self._goal is None:
+            raise Rejected(f"box {name} comes before the goal, or after its cluster")
+        halves, facts, n = self._count, self.facts, len(self.model.variables)
         self._count, self._processed = self._count + 2 * (split is not None), self._processed + 1
+        if name not in self._open:  # exact arithmetic may close a box sooner than the writer did
+            return
+        variables, bound = self._open.pop(name)
+        box = Box(facts.nodes, facts.whole, variables + facts.ranges[n:])
         try:
             box.narrow(self._goal, (bound, self._ceiling))
             for step in steps:

@@ -53,7 +53,7 @@ class Identities:
             difference = ring.add(self._symbol(i), -sign, self._symbol(j))
             if zero is not None and facts.ranges[zero] == (ZERO, ZERO):
                 ring.add(difference, -ONE, self._symbol(zero))
-            return self._vanishes(difference)
+            return self._vanishes(self._opened(difference, self._current(i)) if difference else difference)
         except (TooLarge, RecursionError):
             return False
 
@@ -116,8 +116,12 @@ class Identities:
         match node.op:
             case Op.SUM:
                 total = constant(node.value)
-                for weight, arg in zip(node.weights, args, strict=True):
-                    ring.add(total, weight, arg)
+                for weight, arg in zip(node.weights, map(self._current, node.args), strict=True):
+                    inner = self.facts.nodes[arg]
+                    if inner.op is Op.SUM and len(inner.args) == 1:  # at once, since a long sum may hold many
+                        ring.add(total, weight, constant(inner.value))
+                        weight, arg = weight * inner.weights[0], inner.args[0]
+                    ring.add(total, weight, self._symbol(arg))
                 return total
             case Op.MUL | Op.DIV:
                 return ring.product(args[0], self._symbol(node.args[1], 1 if node.op is Op.MUL else -1))

@@ -34,7 +34,7 @@ def choose_definitions(model: Model, tape: Tape, signs: Sequence[int]) -> dict[i
     sizes: dict[int, int] = {}
     for r, row in enumerate(model.constraints):
         body = model.nodes[row.node]
-        if not row.is_equality or body.op is not Op.SUM:
+        if not row.is_equality or body.op is not Op.SUM or not body.args:
             continue
         terms_with = Counter(j for arg in body.args for j in supports[arg])
         size = sum(sizes.get(arg, 1) for arg in body.args) - 1
