@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 COPIED = ("bnb", "problems", "exclusion", "benchmarks", "tests")
+PROOFS = "tests/run/test_proofs.py::test_the_checker_accepts_each_step"  # only the checker can fail it
 TESTS_FAILED = 1  # pytest's exit code
 
 
@@ -38,6 +39,18 @@ MUTATIONS = {
         "return DEFINED if has_zero(a) else SMOOTH",
         "return SMOOTH",
         "tests/kernels/test_operators.py::test_flags_and_derivatives",
+    ),
+    "proof-rounding": Mutation(
+        "bnb/kernels/interval/rounding.py", "_step_down(product, _fma(a, b, -product) < 0.0)", "product", PROOFS
+    ),
+    "proof-product": Mutation(
+        "bnb/kernels/relax/envelopes.py", "mul_down(-sign * p, q), owner", "-sign * p * q, owner", PROOFS
+    ),
+    "proof-secant": Mutation(
+        "bnb/kernels/relax/envelopes.py",
+        "min(_height(node, side, x[0], s), _height(node, side, x[1], s))",
+        "_height(node, side, x[0], s)",
+        PROOFS,
     ),
     "region": Mutation(
         "exclusion/taylor.py",

@@ -11,7 +11,7 @@ from flint import ctx, fmpq
 from bnb.checker import cuts, narrowing
 from bnb.checker import intervals as iv
 from bnb.checker.intervals import Empty, Interval
-from bnb.checker.numbers import INF, MINUS_INF, ZERO, Rejected, index, interval, number
+from bnb.checker.numbers import INF, MINUS_INF, MOST_BITS, ZERO, Rejected, index, interval, number
 from bnb.checker.operators import Node, image
 from problems.graph import Op
 
@@ -36,6 +36,8 @@ def flattened(nodes: list[Node], terms: Iterable[tuple[int, fmpq]]) -> tuple[dic
             return {i: weight for i, weight in weights.items() if weight}, constant
         node, weight = nodes[-sums[0]], weights.pop(-heapq.heappop(sums))
         constant = constant + weight * node.value
+        if max(weight.height_bits(), constant.height_bits()) > 10 * MOST_BITS:
+            raise Rejected(f"a weight in nested sums has more than the limit of {10 * MOST_BITS:,} bits")
         terms = [(arg, weight * own) for arg, own in zip(node.args, node.weights, strict=True)]
 
 
@@ -62,14 +64,16 @@ class Box:
     def _range(self, i: int, *claims: Any) -> bool:
         node, ranges = self.nodes[i], self.ranges
         args, judge, proved = [ranges[arg] for arg in node.args], None, []
-        places = {arg: place for place, arg in enumerate(node.args)}
+        places: dict[int, list[int]] = {}
+        for place, arg in enumerate(node.args):
+            places.setdefault(arg, []).append(place)
         for target, lo, hi in claims:
             claim = interval(lo, hi)
             if index(target, len(ranges)) == i:
                 follows = iv.within(iv.meet(image(node, args), ranges[i]), claim)
             else:
                 judge = judge or narrowing.judge(node, ranges[i], args)
-                follows = target in places and judge(places[target], claim)
+                follows = any(judge(place, claim) for place in places.get(target, ()))
             if not follows:
                 return False
             proved.append((target, claim))

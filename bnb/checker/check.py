@@ -14,8 +14,9 @@ from typing import Any
 from flint import ctx, fmpq
 
 from bnb.checker import intervals as iv
-from bnb.checker.box import Box
+from bnb.checker.box import PRECISIONS, Box
 from bnb.checker.facts import Facts
+from bnb.checker.growth import is_bounded
 from bnb.checker.identities import Identities
 from bnb.checker.intervals import Empty, Interval
 from bnb.checker.numbers import INF, MINUS_INF, ONE, Real, Rejected, index, interval, is_finite, number
@@ -27,7 +28,7 @@ from problems.observations import unrolled
 
 MOST_OPEN = 100_000_000  # open boxes times their variables
 UNBOUNDED = -(fmpq(10) ** 20)
-_MALFORMED = TypeError, ValueError, KeyError, IndexError, AttributeError, OverflowError
+MALFORMED = TypeError, ValueError, KeyError, IndexError, AttributeError, OverflowError
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def check(
                 proof.take(record)
             except Rejected as error:
                 raise Rejected(f"line {line}: {error}") from None
-            except _MALFORMED:
+            except MALFORMED:
                 raise Rejected(f"line {line}: the record {record!r:.100} is malformed") from None
     finally:
         ctx.prec = precision
@@ -108,6 +109,7 @@ class Proof:
             rules: dict[str, Callable[..., None]] = {
                 "point": self._point,
                 "ceiling": self._lower_ceiling,
+                "radius": self._radius,
                 "box": self._box,
                 "cluster": self._cluster,
                 "end": self._end,
@@ -138,6 +140,22 @@ class Proof:
     def _lower_ceiling(self, value: Any) -> None:
         self._ceiling = min(self._ceiling, number(value))
 
+    def _radius(self, value: Any, listed: Any) -> None:
+        radius, facts = number(value), self.facts
+        variables = [index(j, len(self.model.variables), "variable") for j in listed]
+        if self._goal is None or self._covered:
+            raise Rejected("a radius comes before the goal, or after a cluster")
+        ranges, ctx.prec = list(facts.ranges), PRECISIONS[0]
+        ranges[self._goal] = ranges[self._goal][0], min(ranges[self._goal][1], self._ceiling)
+        if not is_bounded(facts.nodes, ranges, variables, radius):
+            raise Rejected(f"the radius {value!r:.40} is not proved")
+        for name, (sides, bound) in list(self._open.items()):
+            try:
+                cut = [iv.meet(x, (-radius, radius)) if j in variables else x for j, x in enumerate(sides)]
+                self._open[name] = cut, bound
+            except Empty:
+                del self._open[name]
+
     def _box(self, name: Any, steps: Any, split: Any = None) -> None:
         if index(name, self._count, "box") in self._covered or self._goal is None:
             raise Rejected(f"box {name} comes before the goal, or after its cluster")
@@ -167,6 +185,8 @@ class Proof:
 
     def _cluster(self, sides: Any, names: Any) -> None:
         outer = [interval(lo, hi) for lo, hi in sides]
+        if names and self._goal is None:
+            raise Rejected("a cluster names a box before the goal has opened one")
         for name in names:
             inner = self._open[name][0] if index(name, self._count, "box") in self._open else outer
             if not all(iv.within(a, b) for a, b in zip(inner, outer, strict=True)):

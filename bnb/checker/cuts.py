@@ -13,6 +13,7 @@ from bnb.checker.operators import BINARY, Node, bend, image, is_continuous, need
 from problems.graph import Op
 
 MOST_PIECES = 300  # into which one argument's range is cut
+FARTHEST = fmpq(2) ** 1024  # nor is it cut beyond the doubles
 
 
 def holds(
@@ -54,6 +55,8 @@ class _Curve:
 
     def stays_above(self, x: Interval, at: fmpq, on_integers: bool) -> bool:
         """The range is cut at 0, at the given point, and then in halves, until each piece is decided."""
+        if self.node.op is Op.TAN and not is_continuous(self.node, [x]):
+            return False
         pieces = [x]
         for _ in range(MOST_PIECES):
             if not pieces:
@@ -65,20 +68,22 @@ class _Curve:
             is_inside = lo <= at < hi if on_integers else lo < at < hi
             if not is_inside and self._is_above((lo, hi)):
                 continue
-            if lo == hi:
+            if lo == hi or iv.absolute((lo, hi))[0] > FARTHEST:
                 return False
             middle = at if is_inside else _middle(lo, hi)
             below, above = (iv.floor(middle), iv.floor(middle) + 1) if on_integers else (middle, middle)
+            if not is_inside and above and self._over((above, above))[1] < self.rhs:
+                return False
             pieces += [(lo, below), (above, hi)]
         return False
 
     def _is_above(self, x: Interval) -> bool:
         try:
-            if self._over(x) >= self.rhs:
+            if self._over(x)[0] >= self.rhs:
                 return True
         except Empty:
             return True
-        if x[0] == x[1] or (self.node.op is Op.TAN and not is_continuous(self.node, [x])):
+        if x[0] == x[1]:
             return False
         first, last = self._at(x[0], x), self._at(x[1], x)
         slopes = self._slopes(x)
@@ -100,8 +105,8 @@ class _Curve:
         node = self.node
         return bool(node.value >= ONE) if node.op is Op.POWER else node.op is not Op.ABS and not any(needs(node))
 
-    def _over(self, x: Interval) -> Real:
-        return add(scale(self.weight, image(self.node, [x])), scale(self.tilt, x))[0]
+    def _over(self, x: Interval) -> Interval:
+        return add(scale(self.weight, image(self.node, [x])), scale(self.tilt, x))
 
     def _slopes(self, x: Interval) -> Interval:
         return shift(scale(self.weight, slope(self.node, x)), self.tilt)
@@ -111,7 +116,7 @@ class _Curve:
         if not is_finite(end):
             return -INF
         if end or not needs(self.node)[1]:
-            return self._over((end, end))
+            return self._over((end, end))[0]
         if self.node.op is Op.XLOGX:
             return ZERO
         is_logarithm, is_odd = self.node.op is not Op.POWER, bool(self.node.value.p % 2)
@@ -122,4 +127,4 @@ def _middle(lo: Real, hi: Real) -> fmpq:
     """Of an interval on one side of 0. A long one is cut nearer to 0."""
     if hi <= ZERO:
         return -_middle(-hi, -lo)
-    return min((lo + hi) * fmpq(1, 2), lo * lo + 2 * lo + 1)
+    return min((lo + hi) * fmpq(1, 2), lo * min(lo + 2, fmpq(2**32)) + 1)

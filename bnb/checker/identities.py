@@ -15,6 +15,7 @@ from bnb.checker.polynomials import Exponent, Polynomial, Ring, TooLarge, consta
 from problems.graph import Op
 
 MOST_WORK = 300_000  # for one identity; see Ring
+MOST_EXPONENT_BITS = 1000
 
 
 class Identities:
@@ -98,6 +99,8 @@ class Identities:
 
     def _raised(self, top: int, definition: Polynomial, exponent: Exponent) -> Polynomial:
         count, rest = divmod(exponent, 1)
+        if max(exponent.numerator.bit_length(), exponent.denominator.bit_length()) > MOST_EXPONENT_BITS:
+            raise TooLarge
         if not definition:
             return {} if exponent else constant(ONE)
         if len(definition) > 1:

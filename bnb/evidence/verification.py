@@ -46,21 +46,9 @@ class Verification:
     checked: tuple[str, ...]
     failed: tuple[str, ...]
     not_checked: tuple[str, ...]
-    _proved: dict[str, Any] = field(default_factory=dict, repr=False)  # by a whole proof
-
-    @property
-    def lower(self) -> float:
-        """What a whole proof shows, in the problem's own sense. Like `upper`, it is infinite if nothing is."""
-        return self._bound("lower", -math.inf)
-
-    @property
-    def upper(self) -> float:
-        return self._bound("upper", math.inf)
-
-    def _bound(self, side: str, default: float) -> float:
-        if self._proved.get("status") == "infeasible":
-            return -math.inf if self._proved["sense"] == "max" else math.inf
-        return default if self._proved.get(side) is None else float(self._proved[side])
+    lower: float = -math.inf  # what a whole proof shows, as in a result
+    upper: float = math.inf
+    _proved: dict[str, Any] = field(default_factory=dict, repr=False)  # its fields of the JSON object
 
     @property
     def ok(self) -> bool:
@@ -89,11 +77,11 @@ class Verification:
 def verification_of(model: Model, path: PathLike, progress: Callable[[float], None] = lambda _: None) -> Verification:
     """Of a saved result or a proof. `progress` gets the share of a proof that has been checked."""
     if is_proof(path):
-        findings, proved = proof_findings(model, path, progress)
+        findings, bounds, proved = proof_findings(model, path, progress)
     else:
-        findings, proved = list(_findings(model, load(path))), {}
+        findings, bounds, proved = list(_findings(model, load(path))), (-math.inf, math.inf), {}
     checked, failed, left = (tuple(t for k, t in findings if k == kind) for kind in (CHECKED, FAILED, NOT_CHECKED))
-    return Verification(checked, failed, left, proved)
+    return Verification(checked, failed, left, *bounds, proved)
 
 
 def _findings(model: Model, saved: Document) -> Findings:

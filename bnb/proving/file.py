@@ -5,13 +5,17 @@ from __future__ import annotations
 import gzip
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from bnb.checker.stream import FORMAT, NAME
 from bnb.records.version import VERSION
 from bnb.writing.files import PathLike, replacing
 from problems.errors import InputError
+
+
+class _Abandoned(Exception):
+    pass
 
 
 class ProofFile:
@@ -24,16 +28,22 @@ class ProofFile:
 
     @contextmanager
     def opened(self, path: PathLike, feas_tol: float) -> Iterator[None]:
+        with ExitStack() as stack:
+            packed = stack.enter_context(gzip.GzipFile("", "wb", 4, stack.enter_context(replacing(path)), mtime=0))
+            self._write = packed.write
+            self.add([NAME, FORMAT, {"version": VERSION, "feas_tol": feas_tol}])
+            writing = stack.pop_all()
         try:
-            with replacing(path) as target, gzip.GzipFile("", "wb", 4, target, mtime=0) as packed:
-                self._write = packed.write
-                self.add([NAME, FORMAT, {"version": VERSION, "feas_tol": feas_tol}])
-                yield
+            yield
+        except BaseException:
+            with suppress(InputError, _Abandoned), writing:  # the run's own error is no error of writing
+                raise _Abandoned from None
+            raise
+        try:
+            with writing:
                 if self._error:
                     raise self._error
         except InputError as error:
-            if self._write is None or not isinstance(error.__context__, OSError):
-                raise
             self.trouble = f"the proof is lost: {error}"
 
     def add(self, record: Any) -> None:

@@ -19,6 +19,7 @@ from bnb.presolve.redundant import Redundant, add_redundant_rows
 from bnb.presolve.simplify import simplify
 from bnb.proofs.normal_form import minimizing
 from bnb.proofs.rounding import outward
+from bnb.proving.far_out import with_completed_squares
 from bnb.proving.graph import Builder, Infeasible
 from bnb.proving.journal import Journal, Numbering
 from bnb.records.options import Options
@@ -26,7 +27,7 @@ from exclusion.protocol import Floats
 from problems.graph import ZERO, Op
 from problems.model import Model
 
-FALLBACKS = (), ("redundant-rows",), ("redundant-rows", "elimination"), ("redundant-rows", "simplification")
+STEPS = "squares", "redundant-rows", "elimination", "simplification"  # in the order in which they are given up
 
 
 class Opening(NamedTuple):
@@ -37,16 +38,16 @@ class Opening(NamedTuple):
 
 def open_proof(model: Model, options: Options, check: Callable[[], None]) -> Opening:
     """A rewrite that the checker's rules cannot confirm is left out."""
-    for off in FALLBACKS:
+    given_up = 0
+    while True:
         builder = Builder(model, options.feas_tol)
         try:
-            return _Presolve(builder, options.off | set(off), check).run()
+            return _Presolve(builder, options.off | set(STEPS[:given_up]), check).run()
         except Infeasible:
             return Opening(builder)
         except Rejected:
-            if off is FALLBACKS[-1]:
+            if (given_up := given_up + 1) > len(STEPS):
                 raise
-    raise AssertionError
 
 
 class _Presolve:
@@ -69,6 +70,8 @@ class _Presolve:
             defining = {} if "elimination" in self._off else choose_definitions(model, stated.tape, signs.on_box)
             explain = _Explanation(builder, model, places, defining, self._check)
             model, definitions = simplify(model, signs, defining, self._check, explain)
+        if "squares" not in self._off and not definitions:
+            model = with_completed_squares(model)
         if "redundant-rows" not in self._off:
             model, rows = add_redundant_rows(model, ranges[: self._n])
         places = self._placed(model)

@@ -39,7 +39,7 @@ class Tree:
     """Its open boxes are those of the checker after the same records."""
 
     def __init__(
-        self, prepared: Prepared, numbering: Numbering, options: Options, write: Callable[[Any], None]
+        self, prepared: Prepared, numbering: Numbering, lower: float, options: Options, write: Callable[[Any], None]
     ) -> None:
         assert prepared.box is not None
         self._write, self._prepared, self._count = write, prepared, 1
@@ -54,7 +54,7 @@ class Tree:
         engine.status["logged"], engine.lp.sizes["witness"] = (c.address for c in self._callbacks[:2])
         if engine.lp.sizes["exact_bound"][0]:
             engine.lp.sizes["exact_bound"] = self._callbacks[2].address
-        self.waiting = [Leaf(-math.inf, 0, prepared.box, UNSPLIT)]  # a heap
+        self.waiting = [Leaf(lower, 0, prepared.box.copy(), UNSPLIT)]  # a heap
         self.final: list[Leaf] = []
         self._final_bound = math.inf
 
@@ -70,6 +70,17 @@ class Tree:
         if -math.inf < value < self.engine.cutoff:
             self.engine.status["cutoff"] = value
             self._write(["ceiling", value])
+
+    def cut_to(self, record: tuple[str, float, list[int]]) -> None:
+        """After the checker has accepted this radius."""
+        self._write(record)
+        _, radius, variables = record
+        for leaves in (self.waiting, self.final):
+            for leaf in leaves:
+                lo, hi = leaf.ends[variables].T
+                leaf.ends[variables] = np.column_stack([np.maximum(lo, -radius), np.minimum(hi, radius)])
+            leaves[:] = sorted(leaf for leaf in leaves if (leaf.ends[:, 0] <= leaf.ends[:, 1]).all())
+        self._final_bound = self.final[0].bound if self.final else math.inf
 
     def step(self, x_tol: float) -> None:
         """Bound the first box, and split it unless it is narrower than this."""

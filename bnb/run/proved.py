@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bnb.proofs.rounding import outward
+from bnb.proving.far_out import radius_record
 from bnb.proving.file import ProofFile
 from bnb.proving.opening import Opening, open_proof
 from bnb.proving.points import point_record
@@ -28,7 +30,8 @@ from bnb.writing.text import rounded
 from exclusion.protocol import Floats
 from problems.model import Model
 
-HEAD_START = 300_000_000  # work of the usual search; past it both get the same
+HEAD_START = 200_000_000  # work of the usual search; past it both get the same
+STEP_COST = 5_000_000  # for what a step of it does beside boxes
 GAP_USED = 0.95  # the share of the gap by which the ceiling lies under the upper bound
 LEAF_BYTES = 400  # beside its ends
 
@@ -44,6 +47,8 @@ class ProvedRun:
         self._tree: Tree | None = None
         self._witness: Witness | None = None
         self._is_gap_closable = False  # by what the usual search has shown
+        self._radius_tries: set[bool] = set()
+        self._steps = 0  # of the usual search
         self._hulls: Floats | None = None  # of its clusters
         self._resolutions: Floats = np.zeros(0)
 
@@ -90,20 +95,21 @@ class ProvedRun:
         for record in builder.records:
             self._file.add(record)
         if prepared and numbering:
-            self._tree = Tree(prepared, numbering, options, self._file.add)
+            lower = outward(*builder.facts.ranges[numbering.places[prepared.model.objective]])[0]
+            self._tree = Tree(prepared, numbering, lower, options, self._file.add)
             stopper.listeners.append(self._tree.engine.request_stop)
             with stopper.paused():
                 load_kernels_for(self._tree.engine)
 
     def _is_due(self, search: Search) -> bool:
         """Whether it is the proof's turn while the usual search goes on."""
-        tree = self._tree
-        return bool(tree and self._has_work(None) and tree.engine.work_done < search.engine.work_done - HEAD_START)
+        tree, lead = self._tree, search.engine.work_done + STEP_COST * self._steps - HEAD_START
+        return bool(tree and self._has_work(None) and tree.engine.work_done < lead)
 
     def _search_on(self, search: Search) -> str | None:
         """It gets half of the boxes."""
         left = NO_LIMIT if self._options.max_boxes is None else self._options.max_boxes // 2 - search.engine.boxes
-        found = search.step(left) if left > 0 else "box_limit"
+        found, self._steps = search.step(left) if left > 0 else "box_limit", self._steps + 1
         if found == "optimal" and search.is_poor_for_its_size:
             search.polish()
         if found and found not in STOPPED and self._options.find == "all":
@@ -157,11 +163,21 @@ class ProvedRun:
     def _prove_on(self, search: Search | str, found: str | None) -> None:
         tree = self._tree
         assert tree is not None
+        self._bound_free_variables(tree)
         until = tree.engine.work_done + BATCH
         while self._has_work(found) and tree.engine.work_done < until:
             if self._stopper.reason or self._is_full(search):
                 break
             tree.step(self._x_tol(tree.waiting[0]))
+
+    def _bound_free_variables(self, tree: Tree) -> None:
+        """Once without a ceiling, and once with one."""
+        assert self._opening is not None and self._opening.prepared is not None
+        if (has_ceiling := tree.engine.cutoff < math.inf) not in self._radius_tries:
+            self._radius_tries.add(has_ceiling)
+            with self._stopper.abandoning():
+                if record := radius_record(self._opening.builder, self._opening.prepared, tree.engine.cutoff):
+                    tree.cut_to(record)
 
     def _x_tol(self, leaf: Leaf) -> float:
         """Finer while the box keeps the gap open, and coarser on a continuum that the usual search has covered."""

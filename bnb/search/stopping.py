@@ -23,7 +23,7 @@ SHARE, LEAST = 0.08, 0.3  # a result may come this share of the time limit late,
 # A computation is abandoned only inside a call to one of these modules, and never inside a call to one of those.
 _PURE = (
     *("bnb.presolve", "bnb.proofs", "bnb.local.prover", "bnb.local.proposals", "bnb.kernels.models"),
-    *("exclusion", "problems"),
+    *("bnb.checker", "exclusion", "problems"),
 )
 _FRAGILE = ("bnb.local.ipopt", "bnb.search.engine", "importlib", "_frozen_importlib", "numba", "threading")
 _TERMINATIONS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -56,8 +56,6 @@ def _beside(path: PathLike) -> Iterator[tuple[BinaryIO, str]]:
         finally:
             with suppress(FileNotFoundError):
                 os.unlink(file.name)
-    except InputError:
-        raise
     except (OSError, ValueError) as error:
         cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else getattr(error, "strerror", "")
         raise InputError(f"{os.fspath(path)}: cannot be written: {cause or error}") from None
