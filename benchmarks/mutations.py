@@ -46,10 +46,10 @@ MUTATIONS = {
     "proof-product": Mutation(
         "bnb/kernels/relax/envelopes.py", "mul_down(-sign * p, q), owner", "-sign * p * q, owner", PROOFS
     ),
-    "proof-secant": Mutation(
+    "proof-tangent": Mutation(
         "bnb/kernels/relax/envelopes.py",
-        "min(_height(node, side, x[0], s), _height(node, side, x[1], s))",
-        "_height(node, side, x[0], s)",
+        "s, offset = linear_floor(slopes, at, x)",
+        "s, offset = slopes[0], -slopes[0] * at",
         PROOFS,
     ),
     "region": Mutation(

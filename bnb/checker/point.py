@@ -17,7 +17,7 @@ from bnb.checker.polynomials import Monomial, Polynomial, Ring, TooLarge, consta
 from problems.graph import Op
 from problems.model import Model
 
-PRECISION = 256  # bits
+PRECISION, INVERSE_PRECISION = 192, 64  # bits
 MOST_UNKNOWNS = 2000
 NODE_WORK, MOST_WORK = 10_000, 20_000_000  # for multiplying out one node, and all of them; see Ring
 Gradient = dict[int, Interval]  # by unknown
@@ -29,10 +29,16 @@ def objective_at(model: Model, entries: Any, targets: dict[int, fmpq]) -> Interv
     Such a node passes its target on in place of its value. Where all equations hold that changes nothing, by
     induction along the nodes. It keeps an argument exactly on a domain's edge, or a factor exactly at zero.
     """
+    point = evaluated(model, entries, targets)
+    point.prove_solution()
+    return point.values[model.objective]
+
+
+def evaluated(model: Model, entries: Any, targets: dict[int, fmpq]) -> Point:
+    """All but the proof that the equations have a solution."""
     ctx.prec = PRECISION
     try:
-        point = _Point(model, entries, targets)
-        point.prove_solution()
+        point = Point(model, entries, targets)
     except iv.Empty:
         raise Rejected("a function is undefined at the point") from None
     for j, variable in enumerate(model.variables):
@@ -42,10 +48,10 @@ def objective_at(model: Model, entries: Any, targets: dict[int, fmpq]) -> Interv
         point.require(j, limits(variable.lower, variable.upper), f"a bound of variable {variable.name!r}")
     for row in model.constraints:
         point.require(row.node, limits(row.lower, row.upper), f"constraint {row.name!r}")
-    return point.values[model.objective]
+    return point
 
 
-class _Point:
+class Point:
     """By node: an interval over the box, one at its centre, slopes by the unknowns, and a polynomial that equals it."""
 
     def __init__(self, model: Model, entries: Any, targets: dict[int, fmpq]) -> None:
@@ -158,7 +164,8 @@ class _Point:
             for j, slope in gradient.items():
                 matrix[k, places[j]] = _ball(slope)
         with suppress(ZeroDivisionError):
-            inverse = matrix.mid().solve(identity, algorithm="approx").mid() if size else identity
+            with ctx.workprec(INVERSE_PRECISION):
+                inverse = matrix.mid().solve(identity, algorithm="approx").mid() if size else identity
             residuals = arb_mat(size, 1, [_ball(equation[0]) for equation in self._equations])
             box = arb_mat(size, 1, [_ball((-radius, radius)) for radius in self._radii.values()])
             moved = (identity - inverse * matrix) * box - inverse * residuals

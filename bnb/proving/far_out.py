@@ -12,6 +12,7 @@ from bnb.checker.numbers import Rejected
 from bnb.presolve.algebra import combination
 from bnb.presolve.asymptotic import THRESHOLDS
 from bnb.presolve.prepare import Prepared, node_ranges
+from bnb.proofs.rounding import working_precision
 from bnb.proving.graph import Builder
 from problems.graph import ONE, ZERO, Graph, Op
 from problems.model import Model
@@ -83,7 +84,7 @@ def radius_record(builder: Builder, prepared: Prepared, ceiling: float) -> tuple
     if ceiling < np.inf:
         builder.proof.take(["ceiling", ceiling])
     found = None
-    with suppress(Rejected):
+    with suppress(Rejected), working_precision():
         for radius in reversed(THRESHOLDS):
             record = "radius", radius, np.flatnonzero(is_free).tolist()
             builder.proof.take(record)

@@ -14,6 +14,7 @@ from bnb.checker.check import Proof
 from bnb.checker.facts import key
 from bnb.checker.numbers import ONE, ZERO, Rejected, rational
 from bnb.checker.operators import Node, converted, needs
+from bnb.proofs.rounding import working_precision
 from problems.graph import Node as GraphNode
 from problems.graph import Op
 from problems.model import Model
@@ -35,7 +36,8 @@ class Builder:
 
     def add(self, *record: Any) -> None:
         """Raises `Rejected` if it does not follow."""
-        self.proof.take(record)
+        with working_precision():
+            self.proof.take(record)
         self.records.append(record)
         if self.facts.is_empty:
             raise Infeasible

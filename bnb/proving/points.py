@@ -6,9 +6,10 @@ import math
 from typing import Any
 
 from bnb.checker.numbers import Rejected, number
+from bnb.checker.point import evaluated
 from bnb.local.prover import Prover
 from bnb.proofs.normal_form import normal_form
-from bnb.proofs.rounding import outward
+from bnb.proofs.rounding import outward, working_precision
 from bnb.proving.graph import Builder
 from bnb.records.evidence import Witness
 from problems.graph import JUMPS
@@ -22,13 +23,16 @@ def point_record(builder: Builder, normal: Model, witness: Witness) -> tuple[lis
         if (again := Prover(normal).prove(witness.point)) is None:
             return None
         witness = again
-    record: list[Any] = ["point", witness.certificate["variables"], []]
+    model, entries, equations = builder.proof.model, witness.certificate["variables"], {}
     try:
         for node, target in witness.certificate["equations"]:
             i, factor, constant = builder.stated_parallel(normal.nodes, node)
-            record[2].append([i, str((number(target) - constant) / factor)])
-        builder.proof.take(record)
+            equations[i] = (number(target) - constant) / factor
+        with working_precision():  # Krawczyk's test is left out: it takes long, and the certificate has passed it
+            point = evaluated(model, entries, {builder.facts.origins[i]: value for i, value in equations.items()})
     except Rejected:
         return None
-    upper = outward(builder.proof.upper, builder.proof.upper)[1]
+    lower, upper = outward(*point.values[model.objective])
+    upper = -lower if model.maximize else upper
+    record = ["point", entries, [[i, str(value)] for i, value in equations.items()]]
     return (record, upper) if upper < math.inf else None

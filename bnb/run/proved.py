@@ -184,9 +184,8 @@ class ProvedRun:
         options = self._options
         if options.x_tol is not None:
             return options.x_tol
-        if self.upper == math.inf or leaf.bound < self._enough(self.upper):
-            if self._is_gap_closable:
-                return FINEST
+        if self._is_gap_closable and (self.upper == math.inf or leaf.bound < self._enough(self.upper)):
+            return FINEST
         if self._hulls is None or not len(self._hulls):
             return options.finest
         near = padded(self._hulls, self._resolutions[:, None, None].clip(max=1.0))
