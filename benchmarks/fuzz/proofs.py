@@ -27,5 +27,7 @@ def run_with_proof(model: Model, options: Options) -> tuple[Record, list[str]]:
 def _faults(model: Model, result: Record, path: Path) -> Iterator[str]:
     verification = verification_of(model, path)
     yield from (f"the proof is rejected: {text}" for text in verification.failed + verification.not_checked)
+    if result.status == "interrupted":
+        yield f"the run ended early: {result.message}"
     if result.witness and abs(result.lower if model.maximize else result.upper) == float("inf"):
         yield "the checker refuses the solver's point"

@@ -9,11 +9,11 @@ from flint import arb, fmpq
 
 from bnb.checker import intervals as iv
 from bnb.checker.intervals import ENTIRE, EXACTLY_ONE, UNIT, Interval, div, mul, neg, scale, shift, square
-from bnb.checker.numbers import ONE, ZERO, Rejected, ends, rational
+from bnb.checker.numbers import INF, MINUS_INF, ONE, ZERO, Rejected, ends, is_finite, rational
 from problems.graph import Op
 
 BINARY = frozenset({Op.MUL, Op.DIV, Op.POW, Op.MIN, Op.MAX, Op.ATAN2})
-_NOUGHT, _TWO = (ZERO, ZERO), fmpq(2)
+_NOUGHT, _TWO, _FAR = (ZERO, ZERO), fmpq(2), fmpq(2) ** 1100
 
 
 class Node(NamedTuple):
@@ -58,7 +58,8 @@ def image(node: Node, args: Sequence[Interval]) -> Interval:
             a = iv.meet(a, iv.NONNEGATIVE)
             if not a[1]:
                 return iv.hull([_NOUGHT] * (b[1] > ZERO))
-            return iv.power(a, b[0]) if b[0] == b[1] else iv.exp(mul(b, iv.log(a)))
+            is_bounded = all(map(is_finite, b))  # for each base it is monotone in the exponent
+            return iv.hull([iv.power(a, end) for end in b]) if is_bounded else _unbounded_power(a, b)
         case Op.MIN:
             return min(a[0], b[0]), min(a[1], b[1])
         case Op.MAX:
@@ -80,6 +81,13 @@ def image(node: Node, args: Sequence[Interval]) -> Interval:
         case Op.FLOOR:
             return iv.floor(a[0]), iv.floor(a[1])
     raise Rejected(f"{node.op.name} has no value of its own")
+
+
+def _unbounded_power(a: Interval, b: Interval) -> Interval:
+    """The limits at an infinite exponent are 0, 1 or infinite, and exp(b log a) has them exactly."""
+    ends_at = [iv.power(a, end) for end in b if is_finite(end)]
+    far = (MINUS_INF, min(b[1], -_FAR)) if not is_finite(b[0]) else (max(b[0], _FAR), INF)
+    return iv.hull([*ends_at, iv.exp(mul(far if ends_at else b, iv.log(a)))])
 
 
 def needs(node: Node) -> tuple[bool, bool]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bnb.checker.numbers import Rejected
 from bnb.proofs.rounding import outward
 from bnb.proving.far_out import radius_record
 from bnb.proving.file import ProofFile
@@ -81,14 +82,17 @@ class ProvedRun:
             if found is not None or (isinstance(search, Search) and self._is_due(search)):
                 self._prove_on(search, found)
             observe()
-        return self._stopper.reason or "box_limit"
+        return self._stopper.reason or ("box_limit" if self._opening else "interrupted")
 
     def _open(self) -> None:
         options, stopper = self._options, self._stopper
         with stopper.paused():
             load_proof_kernels()
-        with stopper.abandoning():
-            self._opening = open_proof(self._model, options, stopper.check)
+        try:
+            with stopper.abandoning():
+                self._opening = open_proof(self._model, options, stopper.check)
+        except Rejected as error:
+            self.message = f"a fault in bnb ended the run: the checker refuses a first step, as {error}"
         if self._opening is None:
             return
         builder, prepared, numbering = self._opening

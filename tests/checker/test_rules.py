@@ -187,3 +187,8 @@ def test_no_cluster_covers_the_first_box_before_it_is_open():
 def test_a_false_cut_on_a_ray_is_refused():
     logarithm, ranges = converted(Node(Op.LOG, (0,))), [(fmpq(0), INF), (fmpq(1), INF)]
     assert not cuts.holds(logarithm, [fmpq(-1), fmpq(0)], ranges, fmpq(-5), fmpq(0), False)
+
+
+@pytest.mark.parametrize("least", [fmpq(1, 8), MINUS_INF])
+def test_a_variable_power_is_exact_at_a_square_root(least):
+    assert image(converted(Node(Op.POW, (0, 1))), [(fmpq(9), fmpq(49, 4)), (least, fmpq(1, 2))])[1] == fmpq(7, 2)
