@@ -61,7 +61,7 @@ def test_chords_hold_where_a_range_is_not_rounded():
     nodes = as_stated(build(VARIABLES[:1], m**2)).tape.nodes
     for lo, hi in [(-2.5, 3.5), (0.0, 2.25), (-3.0, -0.5), (0.5, 1.75)]:
         for at in np.linspace(lo, hi, 9):
-            slope, offset = chord(nodes, at, (lo, hi))
+            slope, offset, _ = chord(nodes, at, (lo, hi))
             assert all(slope * k + offset <= k * k for k in range(math.ceil(lo), math.floor(hi) + 1))
 
 
