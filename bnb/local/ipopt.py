@@ -16,6 +16,7 @@ from bnb.kernels.models.evaluator import GRADIENTS, SPARSE_HESSIAN, Evaluator
 from bnb.kernels.models.taping import hessian_size, make_tape, stated_box
 from bnb.kernels.tape import Tape
 from bnb.local.proposals.newton import choose_pivots
+from bnb.local.prover import FAR
 from bnb.local.units import Rescaled
 from bnb.proofs.normal_form import minimizing
 from exclusion.protocol import Floats
@@ -24,7 +25,6 @@ from problems.model import Model
 _LOCK = threading.Lock()  # IPOPT is not thread-safe
 _CONVERGED = (0, 1, 6)  # solved, solved to an acceptable level, and a solution of a square system
 _LARGEST_HESSIAN = 2_000_000  # entries; past it IPOPT approximates the Hessian
-_NEAR = 1e-3  # a violation from which a proof may still reach a feasible point
 _STEEPEST = 1e12  # stands in for an infinite slope on a domain's edge
 _OPTIONS: dict[str, Any] = {
     "sb": "yes",
@@ -194,7 +194,7 @@ class LocalSolver:
         return np.bincount(self._merged, values, minlength=1).astype(float, copy=False)
 
     def intermediate(self, mode: int, iteration: int, value: float, miss: float, *_: object) -> bool:
-        self._iterations, self._is_near = iteration, mode == 0 and miss < _NEAR
+        self._iterations, self._is_near = iteration, mode == 0 and miss < FAR
         if self._is_near and value < self._passed[0]:
             self._passed = value, self._at
         return not self._should_stop()

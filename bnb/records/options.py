@@ -77,6 +77,13 @@ class Options:
         """The gap that is allowed at this value."""
         return max(self.absolute, self.gap * abs(objective)) if math.isfinite(objective) else 0.0
 
+    def slack(self, upper: float) -> float:
+        """How far under an upper bound a lower one may lie, and still close the gap."""
+        return min(self.tolerance(upper), max(self.absolute, abs(upper)))
+
+    def is_within_gap(self, value: float, lower: float) -> bool:
+        return math.isfinite(value) and value - lower <= self.tolerance(value) * (1.0 - 1e-9)
+
     def detached(self) -> Options:
         """The same search, tied to no file and no cluster."""
         return replace(self, scheduler=None, checkpoint=None, resume=False, proof=None)

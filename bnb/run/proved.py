@@ -47,10 +47,9 @@ class ProvedRun:
         self._opening: Opening | None = None
         self._tree: Tree | None = None
         self._witness: Witness | None = None
-        self._is_gap_closable = False  # by what the usual search has shown
         self._radius_tries: set[bool] = set()
         self._steps = 0  # of the usual search
-        self._hulls: Floats | None = None  # of its clusters
+        self._hulls: Floats = np.zeros(0)  # of its clusters
         self._resolutions: Floats = np.zeros(0)
 
     @property
@@ -70,8 +69,7 @@ class ProvedRun:
                 if found is None and not self._is_due(search):
                     found = self._search_on(search)
                 self._follow(search, found)
-            self._is_gap_closable = found in PROVED
-            if self._has_closed_gap() and self._options.find == "optimum":
+            if self._is_within_gap(self.upper) and self._options.find == "optimum":
                 return "optimal"
             if self.lower == math.inf or found == "unbounded":
                 return "infeasible" if self.lower == math.inf else "unbounded"
@@ -140,12 +138,10 @@ class ProvedRun:
 
     def _enough(self, value: float) -> float:
         """A lower bound that closes the gap."""
-        slack = min(self._options.tolerance(value), max(self._options.absolute, abs(value)))
-        return min(value, math.nextafter(value - GAP_USED * slack, math.inf))
+        return min(value, math.nextafter(value - GAP_USED * self._options.slack(value), math.inf))
 
-    def _has_closed_gap(self, value: float | None = None) -> bool:
-        value = self.upper if value is None else value
-        return math.isfinite(value) and value - self.lower <= self._options.tolerance(value) * (1.0 - 1e-9)
+    def _is_within_gap(self, value: float) -> bool:
+        return self._options.is_within_gap(value, self.lower)
 
     def _has_work(self, found: str | None) -> bool:
         """Boxes within the gap wait until the usual search has shown how finely they need to be split."""
@@ -172,7 +168,7 @@ class ProvedRun:
         while self._has_work(found) and tree.engine.work_done < until:
             if self._stopper.reason or self._is_full(search):
                 break
-            tree.step(self._x_tol(tree.waiting[0]))
+            tree.step(self._x_tol(tree.waiting[0], found))
 
     def _bound_free_variables(self, tree: Tree) -> None:
         """Once without a ceiling, and once with one."""
@@ -183,24 +179,24 @@ class ProvedRun:
                 if record := radius_record(self._opening.builder, self._opening.prepared, tree.engine.cutoff):
                     tree.cut_to(record)
 
-    def _x_tol(self, leaf: Leaf) -> float:
+    def _x_tol(self, leaf: Leaf, found: str | None) -> float:
         """Finer while the box keeps the gap open, and coarser on a continuum that the usual search has covered."""
         options = self._options
         if options.x_tol is not None:
             return options.x_tol
-        if self._is_gap_closable and (self.upper == math.inf or leaf.bound < self._enough(self.upper)):
+        if found in PROVED and (self.upper == math.inf or leaf.bound < self._enough(self.upper)):
             return FINEST
-        if self._hulls is None or not len(self._hulls):
+        if not len(self._hulls):
             return options.finest
         near = padded(self._hulls, self._resolutions[:, None, None].clip(max=1.0))
         is_near = ((near[..., 0] <= leaf.ends[:, 1]) & (leaf.ends[:, 0] <= near[..., 1])).all(axis=1)
         return max(options.finest, float(self._resolutions[is_near].clip(max=1.0).max(initial=0.0)) * 1.01)
 
     def _verdict(self, search: Search | str, found: str) -> str:
-        if self._has_closed_gap():
+        if self._is_within_gap(self.upper):
             return "optimal"
         if isinstance(search, Search) and found == "approximate":
-            if self._has_closed_gap(search.incumbent.unproved_value):
+            if self._is_within_gap(search.incumbent.unproved_value):
                 return found
         return found if found in STOPPED else "enclosed"
 

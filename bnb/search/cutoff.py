@@ -37,7 +37,7 @@ class Cutoff:
     def follow_incumbent(self) -> None:
         engine, witness = self.engine, self.incumbent.witness
         assert witness is not None
-        slack = GAP_USED * min(self.options.tolerance(witness.upper), max(self.options.absolute, abs(witness.upper)))
+        slack = GAP_USED * self.options.slack(witness.upper)
         cutoff = witness.upper - slack if self.options.find == "optimum" else witness.upper
         if self.lattice and self.options.find == "optimum":  # a better point is a whole step better
             cutoff = min(cutoff, witness.upper - STEP_USED * nearest_float(self.lattice.step))

@@ -193,7 +193,7 @@ class Search:
         return None
 
     def is_within_gap(self, value: float) -> bool:
-        return math.isfinite(value) and value - self.lower <= self.options.tolerance(value) * (1.0 - 1e-9)
+        return self.options.is_within_gap(value, self.lower)
 
     def _is_approximate(self) -> bool:
         """Whether a point without a proof has closed the gap, and further local solves have brought no proof."""
